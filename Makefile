@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+FOLDERS := acl catalogue cli client formats migrations naming node wire
+
+.PHONY: demo test lint soak bench typing-links clean
+
+# `make demo ARGS=--exit` ends after the last step.
+demo: $(VENV)/run.stamp
+	$(BIN)/talaia demo $(ARGS)
+
+test: $(VENV)/develop.stamp
+	$(BIN)/pytest -n 3 $(ARGS)
+
+lint: $(VENV)/develop.stamp typing-links
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	cd build/typing && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p talaia
+	$(BIN)/lint-imports
+
+# mypy and editors cannot follow the install's mapping of folder X to talaia.X.
+typing-links:
+	@mkdir -p build/typing/talaia
+	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/typing/talaia/$$folder; done
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Talaia needs Python 3.11 or later. Name one: make PYTHON=python3.11"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/run.stamp: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+$(VENV)/develop.stamp: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[test,lint]'
+	@touch $@ $(VENV)/run.stamp
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
