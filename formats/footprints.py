@@ -29,7 +29,7 @@ def _footprint_by_content(stream: BinaryIO, head: bytes) -> Box | None:
 
         return kmz_footprint(stream, head)
     opening = opening_text(head)
-    if opening.startswith("{"):
+    if opening.startswith(("{", "//", "/*")):
         from talaia.formats.geojson import geojson_footprint
 
         return geojson_footprint(stream)

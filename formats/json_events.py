@@ -14,17 +14,21 @@ Event = tuple[str, Any]
 MAX_DEPTH = 256
 # The parser holds a whole string or number.
 MAX_VALUE_BYTES = 4 * 1024 * 1024
+# More than any float holds. ijson's C parser fails unsafely on integers that Python refuses.
+MAX_DIGITS = 400
 
 _DEPTH_CHANGE = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
 _NOT_FINITE = re.compile(r"NaN|-?Infinity")
-_LONGEST_NOT_FINITE = len("-Infinity")
+_LONG_DIGITS = re.compile(rf"(?<![0-9])([0-9]{{{MAX_DIGITS}}})[0-9]+")
+_OPENING_COMMENTS = re.compile(r"\A(?:\s*(?://[^\n]*\n|/\*.*?\*/))+", re.DOTALL)
 
 
 class JsonEvents:
     """The events of one or more JSON documents in a row.
 
     Python's writers put `NaN` and `Infinity` where a figure is missing. Those words read as
-    `null`, also inside strings, so this suits readers of structure and numbers only.
+    `null`, and runs of digits are cut at `MAX_DIGITS`. Both happen inside strings too, so this
+    suits readers of structure and numbers only. Comments above the document are passed over.
     """
 
     def __init__(self, text: Iterable[str]) -> None:
@@ -61,8 +65,9 @@ class JsonEvents:
         # Numbers stay exact, because the parser's float mode refuses identifiers above 2**63.
         parser = ijson.basic_parse_coro(parsed, multiple_values=True)
         held_bytes = 0
+        at_end = False
         try:
-            for chunk in _with_nulls(text):
+            for chunk in _tidied(text):
                 # The parser reports no positions, so it is given a line at a time.
                 for piece in chunk.encode().splitlines(keepends=True):
                     parser.send(piece)
@@ -73,26 +78,32 @@ class JsonEvents:
                     yield from parsed
                     parsed.clear()
                     self.line += piece.endswith(b"\n")
+            at_end = True
             parser.close()
         except FormatError:
             raise
         except (ijson.JSONError, ValueError, ArithmeticError) as error:
             # What came before the fault still tells the reader which format this is.
             yield from parsed
-            raise FormatError(f"broken JSON: {_reason(error)}", self.line) from None
+            reason = "the file ends too early" if at_end else _reason(error)
+            raise FormatError(f"broken JSON: {reason}", self.line) from None
         finally:
             _abandon(parser)
         yield from parsed
 
 
-def _with_nulls(text: Iterable[str]) -> Iterator[str]:
+def _tidied(text: Iterable[str]) -> Iterator[str]:
     held = ""
-    for chunk in text:
-        chunk = held + chunk
-        # One of the words may continue in the next chunk.
-        cut = max(len(chunk.rstrip("-NaInfity")), len(chunk) - _LONGEST_NOT_FINITE)
-        chunk, held = chunk[:cut], chunk[cut:]
-        yield _NOT_FINITE.sub("null", chunk) if "NaN" in chunk or "Inf" in chunk else chunk
+    for index, chunk in enumerate(text):
+        if index == 0:
+            chunk = _OPENING_COMMENTS.sub(lambda found: "\n" * found[0].count("\n"), chunk)
+        chunk = _LONG_DIGITS.sub(r"\1", held + chunk)
+        if "NaN" in chunk or "Inf" in chunk:
+            chunk = _NOT_FINITE.sub("null", chunk)
+        # A number, or one of those words, may continue in the next chunk.
+        cut = max(len(chunk.rstrip("0123456789-NaInfity")), len(chunk) - MAX_DIGITS)
+        held = chunk[cut:]
+        yield chunk[:cut]
     yield held
 
 
@@ -101,8 +112,7 @@ def _reason(error: Exception) -> str:
         return "a number or an escape cannot be read"
     message = error.args[0]
     text = message.decode(errors="replace") if isinstance(message, bytes) else str(message)
-    reason = text.partition("\n")[0].split("error: ")[-1].rstrip(".")
-    return "the file ends too early" if reason == "premature EOF" else reason
+    return text.partition("\n")[0].split("error: ")[-1].rstrip(".")
 
 
 def _abandon(parser: Any) -> None:

@@ -65,9 +65,11 @@ def read_text(
     while True:
         try:
             text = newlines.decode(decoder.decode(chunk, final=not chunk), final=not chunk)
-        except UnicodeDecodeError as error:
-            before = error.object[: error.start].decode(encoding, "replace")
-            line += newlines.decode(before, final=True).count("\n")
+        except UnicodeError as error:
+            # Codecs with escape sequences can fail without saying where, even when lossy.
+            if isinstance(error, UnicodeDecodeError):
+                before = error.object[: error.start].decode(encoding, "replace")
+                line += newlines.decode(before, final=True).count("\n")
             cause = f"the text is not valid {quoted(encoding)}; save the file as UTF-8"
             raise FormatError(cause, line) from None
         if at_start:
