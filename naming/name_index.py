@@ -41,6 +41,10 @@ class NameIndex:
     def __len__(self) -> int:
         return len(self._live)
 
+    def __getstate__(self) -> dict[str, object]:
+        # A sweep in progress cannot be pickled. The next removal starts it again.
+        return vars(self) | {"_sweep": None}
+
     def add(self, number: int, name: Name) -> None:
         """Index `name`. Using a number again replaces its name, at the cost of a whole sweep."""
         if number in self._live or number in self._hidden:

@@ -64,7 +64,10 @@ class Pattern(msgspec.Struct, frozen=True):
 
     def matches(self, name: Name) -> bool:
         """Whether every element holds. Both indexes give exactly this answer."""
-        return all(condition.holds(name) for condition in self.conditions)
+        for condition in self.conditions:  # noqa: SIM110 (twice as fast as all())
+            if not condition.holds(name):
+                return False
+        return True
 
     def __str__(self) -> str:
         return self.text

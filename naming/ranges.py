@@ -52,10 +52,11 @@ def read_range(field: Field, text: str, *, alone: bool) -> tuple[str, list[Range
             lows, highs = zip(*forwards, strict=True)
             key = f"{{{_spelling(lows)}..{_spelling(highs)}}}"
             return key, [Range(field.key, low.axis, low.first, high.last) for low, high in forwards]
-        # 2019-04 is a month sooner than a range from 2019 down to 4.
+        # 2019-04 is a month, not a range from 2019 down to 4.
         if ends and not ("date" in field.axes and field.quantity("date", text)):
             raise field.refusal("has a range that runs backwards; put the lower end first")
-    if alone and _resembles_range(text) and not any(field.quantity(a, text) for a in field.axes):
+    is_single_value = any(field.quantity(axis, text) for axis in field.axes)
+    if alone and not is_single_value and _resembles_range(field, text):
         if not field.axes:
             raise field.refusal(_NO_ORDER)
         for end in (end for split in _splits(text) for end in split):
@@ -95,8 +96,13 @@ def _splits(text: str) -> Iterator[tuple[str, str]]:
                 yield text[:position].strip(), text[position + 1 :].strip()
 
 
-def _resembles_range(text: str) -> bool:
+def _resembles_range(field: Field, text: str) -> bool:
+    """`50-` does in a field that might hold numbers. In a text field it takes `50-100`."""
     return ".." in text or any(
-        read_quantity("number", start) or read_quantity("time", start) or is_ambiguous_number(start)
-        for start, _ in _splits(text)
+        _is_measure(start) and (field.axes or _is_measure(end)) for start, end in _splits(text)
     )
+
+
+def _is_measure(text: str) -> bool:
+    is_number = read_quantity("number", text) is not None or is_ambiguous_number(text)
+    return is_number or read_quantity("time", text) is not None

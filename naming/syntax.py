@@ -11,7 +11,7 @@ import msgspec
 from talaia.naming.errors import NamingError, quoted
 from talaia.naming.text import decode, fold, require_printable
 
-# The longest tree of the vocabulary, written out whole, takes under half of each.
+# The longest tree of the vocabulary, written out whole, fits with room to spare.
 MAX_NAME_CHARACTERS = 4096
 MAX_ELEMENTS = 256
 # In one pair of braces: enough to list every municipality of a province.
