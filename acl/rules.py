@@ -1,0 +1,131 @@
+"""Access rules, and the one check that the catalogue and every owner both make."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from talaia.acl.cards import EVERYONE, UnitCard
+from talaia.acl.errors import BadRule
+from talaia.naming import NamingError, decode, encode, fold
+
+MAX_RULES = 1000
+MAX_RULE_CHARACTERS = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Reader:
+    """A unit as rules see it: the folded `attribute=value` pairs that are true of it."""
+
+    unit: str
+    facts: frozenset[tuple[str, str]]
+
+    @classmethod
+    def of(cls, card: UnitCard, workgroups: Iterable[str] = ()) -> "Reader":
+        facts = {
+            (name, fold(value)) for name, values in card.attributes.items() for value in values
+        }
+        facts.add(("unit", fold(card.unit)))
+        facts.update(("workgroup", fold(group)) for group in workgroups)
+        return cls(card.unit, frozenset(facts))
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    text: str
+    conditions: frozenset[tuple[str, str]]
+    role: str | None
+
+    def admits(self, reader: Reader) -> bool:
+        return self.conditions <= reader.facts
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    """Leave to read: for all of a unit's users, or only for those with one of `roles`."""
+
+    roles: tuple[str, ...] = ()
+
+    def covers(self, other: "Grant") -> bool:
+        """Whether everyone whom `other` lets read is let by this grant too."""
+        return not self.roles or (bool(other.roles) and set(other.roles) <= set(self.roles))
+
+
+def decide(owner: str, rules: Iterable[str], reader: Reader) -> Grant | None:
+    """What the reader may do with a product of `owner`. None means that it must not learn of it."""
+    if reader.unit == owner:
+        return Grant()
+    roles = {rule.role for rule in map(parse_rule, rules) if rule.admits(reader)}
+    if not roles:
+        return None
+    return Grant() if None in roles else Grant(tuple(sorted(filter(None, roles))))
+
+
+def admitted_units(owner: str, rules: Sequence[str], readers: Iterable[Reader]) -> list[str]:
+    return sorted(r.unit for r in readers if r.unit != owner and decide(owner, rules, r))
+
+
+def checked_rules(texts: Iterable[str]) -> list[str]:
+    """The rules, trimmed and without repeats. Raises BadRule if one cannot be read."""
+    rules = list(dict.fromkeys(parse_rule(text).text for text in texts))
+    if len(rules) > MAX_RULES:
+        raise BadRule(
+            f"A product has at most {MAX_RULES} rules. Use attributes to name many units."
+        )
+    return rules
+
+
+def idle_rule_warnings(rules: Iterable[str], readers: Iterable[Reader]) -> list[str]:
+    """A rule that admits nobody is usually misspelt, but it may be meant for a unit yet to join."""
+    known = list(readers)
+    return [
+        f"The rule {rule.text!r} admits no known unit. Check its spelling."
+        for rule in map(parse_rule, rules)
+        if not any(map(rule.admits, known))
+    ]
+
+
+def rule_for(unit: str, role: str | None = None) -> str:
+    return encode(unit) if role is None else f"unit={encode(unit)}/role={encode(role)}"
+
+
+@lru_cache(maxsize=65536)
+def parse_rule(text: str) -> Rule:
+    text = text.strip()
+    if len(text) > MAX_RULE_CHARACTERS:
+        raise BadRule(f"An access rule has at most {MAX_RULE_CHARACTERS} characters.")
+    if not text.isprintable():
+        raise BadRule(f"The access rule {text!r} holds a control character. Retype it.")
+    if not text.strip("/ "):
+        raise BadRule("An access rule is empty. Give `everyone`, a unit's ID or `country=FR`.")
+    try:
+        # Without a condition the whole text is an ID, slashes and all.
+        parts = [part for part in text.split("/") if part.strip()] if "=" in text else [text]
+        pairs = [_condition(part, text) for part in parts]
+    except NamingError as error:
+        raise BadRule(f"The access rule {text!r} cannot be read: {error}") from error
+    roles = {value for name, value in pairs if name == "role"}
+    if len(roles) > 1:
+        raise BadRule(f"The rule {text!r} names several roles. Write one rule for each.")
+    if all(name == "role" for name, _ in pairs):
+        raise BadRule(
+            f"The rule {text!r} names a role but no units. "
+            f"Write `country=FR/{text}`, or `everyone/{text}` if you mean every unit."
+        )
+    conditions = frozenset(pair for pair in pairs if pair[0] not in ("role", ""))
+    return Rule(text, conditions, roles.pop() if roles else None)
+
+
+def _condition(part: str, rule: str) -> tuple[str, str]:
+    if "=" not in part:
+        unit = fold(decode(part))
+        return ("", EVERYONE) if unit == EVERYONE else ("unit", unit)
+    name, _, value = part.partition("=")
+    if name.rstrip().endswith("!") or set(part) & set("<>{}|") or "=" in value:
+        raise BadRule(
+            f"The access rule {rule!r} cannot be read at {part.strip()!r}. "
+            "Write conditions as `attribute=value`, joined by `/`, and one rule per alternative."
+        )
+    name, value = fold(decode(name)), fold(decode(value))
+    if not name or not value:
+        raise BadRule(f"The access rule {rule!r} has a condition with an empty side.")
+    return name, value
