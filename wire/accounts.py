@@ -1,0 +1,108 @@
+"""Local accounts: who may use a server's own API, and in what role."""
+
+import secrets
+
+from talaia.acl.cards import checked_text
+from talaia.naming import fold
+from talaia.wire import tables
+from talaia.wire.api.accounts import ROLES, Account, AccountName, Token, TokenRequest
+from talaia.wire.database import Database, Transaction
+from talaia.wire.errors import BadRequest, Forbidden, NotFound, Unauthorized
+from talaia.wire.routes import Access, route
+from talaia.wire.tokens import HOME_ADMIN, Minter
+
+
+def holds_any(account: Account, roles: tuple[str, ...]) -> bool:
+    """Whether a grant that is narrowed to these roles reaches the account. No roles: everyone."""
+    held = {*map(fold, account.duties), *filter(account.has_role, ROLES)}
+    return not roles or not held.isdisjoint(roles)
+
+
+class Accounts:
+    def __init__(self, database: Database, seed: bytes) -> None:
+        self._database = database
+        self._minter = Minter(seed, "local")
+        self._known: dict[str, tuple[Account, str]] = {}
+
+    async def load(self) -> None:
+        rows = await self._database.read(lambda tx: tx.find(tables.accounts))
+        self._known = {HOME_ADMIN: (Account(HOME_ADMIN, "admin"), "")} | {
+            fold(row.name): (Account(row.name, row.role, tuple(row.duties)), row.token_epoch)
+            for row in rows
+        }
+
+    def admit(self, token: str, access: Access) -> tuple[str, Account]:
+        name, epoch = self._minter.claims(token) or ("", None)
+        account, current_epoch = self._known.get(name, (None, ""))
+        if account is None or epoch != current_epoch:
+            raise Unauthorized(
+                "The token has expired or is not for this server. Get one with `talaia token`."
+            )
+        assert access != "open" and access != "unit"
+        if not account.has_role(access):
+            raise Forbidden(f"This needs the role {access}; {account.name} is a {account.role}.")
+        return f"account {name}", account
+
+    def reply_headers(self) -> dict[str, str]:
+        return {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
+
+    def all(self) -> list[Account]:
+        return [account for _, (account, _) in sorted(self._known.items())]
+
+    async def save(self, given: Account) -> Account:
+        name = checked_text(given.name, "An account's name")
+        duties = [checked_text(duty, "A duty") for duty in given.duties]
+        if fold(name) == HOME_ADMIN and given.role != "admin":
+            raise BadRequest(f"The account {HOME_ADMIN} always has the role admin.")
+        known, epoch = self._known.get(fold(name), (None, secrets.token_hex(8)))
+        name = known.name if known else name
+
+        def store(tx: Transaction) -> None:
+            tx.put(tables.accounts, name=name, role=given.role, duties=duties, token_epoch=epoch)
+
+        await self._database.write(store)
+        await self.load()
+        return Account(name, given.role, tuple(duties))
+
+    async def remove(self, name: str) -> None:
+        account, _ = self._require(name)
+        if account.name == HOME_ADMIN:
+            raise BadRequest(f"The account {HOME_ADMIN} belongs to the home and cannot be removed.")
+        await self._database.write(lambda tx: tx.remove(tables.accounts, name=account.name))
+        await self.load()
+
+    def token_for(self, name: str, lifetime_s: int) -> Token:
+        account, epoch = self._require(name)
+        return Token(
+            self._minter.mint(fold(account.name), epoch, lifetime_s=lifetime_s), lifetime_s
+        )
+
+    def _require(self, name: str) -> tuple[Account, str]:
+        if fold(name) not in self._known:
+            raise NotFound(f"There is no account {name!r}. See `talaia account list`.")
+        return self._known[fold(name)]
+
+
+class AccountRoutes:
+    def __init__(self, accounts: Accounts) -> None:
+        self._accounts = accounts
+
+    @route("GET", "/api/v1/accounts", "admin")
+    async def list_accounts(self) -> list[Account]:
+        """List the local accounts."""
+        return self._accounts.all()
+
+    @route("PUT", "/api/v1/accounts", "admin")
+    async def set_account(self, body: Account) -> Account:
+        """Add an account, or replace its role and duties. Its tokens follow at once."""
+        return await self._accounts.save(body)
+
+    @route("DELETE", "/api/v1/accounts", "admin")
+    async def remove_account(self, query: AccountName) -> None:
+        """Remove an account and end all its tokens."""
+        await self._accounts.remove(query.name)
+
+    @route("POST", "/api/v1/tokens", "admin")
+    async def issue_token(self, body: TokenRequest) -> Token:
+        """Make a token for an account."""
+        return self._accounts.token_for(body.account, int(body.hours * 3600))

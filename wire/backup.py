@@ -1,0 +1,191 @@
+"""Backing up a home, running or not, into one tar file, and restoring it.
+
+The database is copied first and the stored files after it, so every file of our own that the copy
+refers to is there. The list of contents comes last: a backup that was cut short has none.
+"""
+
+import contextlib
+import hashlib
+import io
+import re
+import shutil
+import sqlite3
+import tarfile
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import msgspec
+import sqlalchemy as sa
+
+from talaia.wire.clock import timestamp
+from talaia.wire.errors import BadSettings, Conflict
+from talaia.wire.home import KINDS, Home, Kind, private_draft, sync_folder, write_private
+from talaia.wire.settings import read_table
+
+FORMAT = 1
+_CONTENTS = "talaia-backup.json"
+_SUFFIXES = ("toml", "key", "api.pem", "catalogue.pem")
+_STORED = re.compile(r"store/[0-9a-f]{2}/[0-9a-f]{64}")
+_KNOWN = {f"{kind}.{suffix}" for kind in KINDS for suffix in (*_SUFFIXES, "db")}
+_BLOCK_BYTES = 2**20
+
+
+class Contents(msgspec.Struct):
+    format: int
+    created_at: str
+    servers: list[Kind]
+    sha256: dict[str, str]
+
+
+class Summary(msgspec.Struct):
+    """`replaced` is the folder to which a restore moved what was in the home."""
+
+    file: str
+    servers: list[Kind]
+    created_at: str
+    stored_files: int
+    replaced: str | None = None
+
+
+def back_up(folder: Path, target: Path) -> Summary:
+    homes = [home for kind in KINDS if (home := Home(folder, kind)).exists()]
+    if not homes:
+        raise BadSettings(f"There is no node or catalogue in {folder}. Name its home with --home.")
+    if target.is_dir() or (target.resolve().parent == folder.resolve() and target.name in _KNOWN):
+        raise BadSettings(f"{target} is not a place for a backup. Name a new file.")
+    contents = Contents(FORMAT, timestamp(), [home.kind for home in homes], {})
+    with (
+        tempfile.TemporaryDirectory(dir=folder, prefix=".backup-") as scratch,
+        private_draft(target) as output,
+        tarfile.open(fileobj=output, mode="w") as archive,
+    ):
+        for name, path in _files(homes, Path(scratch)):
+            # A copy of another unit's product may be withdrawn while we work.
+            with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+                contents.sha256[name] = hashlib.file_digest(file, "sha256").hexdigest()
+                _add(archive, name, file)
+        _add(archive, _CONTENTS, io.BytesIO(msgspec.json.encode(contents)))
+    return _summary(target, contents)
+
+
+def restore(folder: Path, source: Path, *, replace: bool = False) -> Summary:
+    """Nothing in the home changes until the whole backup has been unpacked and checked."""
+    if not source.is_file():
+        raise BadSettings(f"There is no file {source}.")
+    Home(folder, "node").create()
+    with contextlib.ExitStack() as stack:
+        scratch = Path(
+            stack.enter_context(tempfile.TemporaryDirectory(dir=folder, prefix=".restore-"))
+        )
+        contents = _unpack(source, scratch)
+        homes = [Home(folder, kind) for kind in contents.servers]
+        for home in homes:
+            stack.enter_context(home.lock())
+        summary = _summary(source, contents)
+        if present := [path for home in homes for path in _state_of(home)]:
+            if not replace:
+                raise Conflict(
+                    f"{folder} is in use as a home. Restore into an empty one, "
+                    "or add --replace to move what is there aside."
+                )
+            prefix = time.strftime("replaced-%Y%m%d-%H%M%S-")
+            summary.replaced = tempfile.mkdtemp(dir=folder, prefix=prefix)
+            for path in present:
+                path.rename(Path(summary.replaced) / path.name)
+        for home in homes:
+            _use_restored_database(Home(scratch, home.kind))
+            home.restored_mark.touch()
+        # The settings go last, since they are what makes the folder a home.
+        for path in sorted(scratch.iterdir(), key=lambda path: path.suffix == ".toml"):
+            path.rename(folder / path.name)
+        sync_folder(folder)
+    return summary
+
+
+def _files(homes: list[Home], scratch: Path) -> Iterator[tuple[str, Path]]:
+    for home in homes:
+        snapshot = scratch / home.file("db").name
+        _copy_database(home, snapshot)
+        for path in (*map(home.file, _SUFFIXES), snapshot):
+            yield path.name, path
+        if home.kind == "node":
+            for path in sorted(home.store_folder.glob("*/*")):
+                if _STORED.fullmatch(name := path.relative_to(home.folder).as_posix()):
+                    yield name, path
+
+
+def _copy_database(home: Home, snapshot: Path) -> None:
+    try:
+        url = sa.make_url(read_table(home).get("database") or "sqlite://")
+        if url.get_backend_name() != "sqlite":
+            raise BadSettings("Only SQLite can be backed up here. Use the database's own tools.")
+        location = Path(url.database or home.file("db")).absolute().as_uri()
+        with (
+            contextlib.closing(sqlite3.connect(f"{location}?mode=rw", uri=True)) as live,
+            contextlib.closing(sqlite3.connect(snapshot)) as copy,
+        ):
+            live.backup(copy)
+    except (sqlite3.Error, ValueError, sa.exc.ArgumentError) as error:
+        raise BadSettings(f"Cannot copy the database of the {home.kind}: {error}.") from error
+
+
+def _add(archive: tarfile.TarFile, name: str, file: IO[bytes]) -> None:
+    member = tarfile.TarInfo(name)
+    member.size, member.mode, member.mtime = file.seek(0, io.SEEK_END), 0o600, int(time.time())
+    file.seek(0)
+    archive.addfile(member, file)
+
+
+def _unpack(source: Path, scratch: Path) -> Contents:
+    found: dict[str, str] = {}
+    contents = None
+    try:
+        with tarfile.open(source) as archive:
+            for member in archive:
+                file = archive.extractfile(member) if member.isfile() else None
+                if file is not None and member.name == _CONTENTS:
+                    contents = msgspec.json.decode(file.read(), type=Contents)
+                # Only names that we know are written, so no member can land outside the home.
+                elif file is not None and (member.name in _KNOWN or _STORED.fullmatch(member.name)):
+                    found[member.name] = _extract(file, scratch / member.name)
+    except (tarfile.TarError, ValueError, EOFError) as error:
+        raise BadSettings(f"{source} is not a whole Talaia backup. Use another.") from error
+    if contents is not None and contents.format > FORMAT:
+        raise BadSettings(f"{source} was made by a newer Talaia. Upgrade, then restore it.")
+    if contents is None or contents.sha256 != found:
+        raise BadSettings(f"{source} is damaged or is not a Talaia backup. Use another.")
+    return contents
+
+
+def _extract(file: IO[bytes], path: Path) -> str:
+    if path.parent.parent.name == "store":
+        path.parent.parent.mkdir(mode=0o700, exist_ok=True)
+        path.parent.mkdir(exist_ok=True)
+    with private_draft(path) as output:
+        shutil.copyfileobj(file, output, _BLOCK_BYTES)
+    with path.open("rb") as written:
+        return hashlib.file_digest(written, "sha256").hexdigest()
+
+
+def _use_restored_database(home: Home) -> None:
+    """The backup's database now lies in the home, wherever the settings used to keep it."""
+    if read_table(home).get("database"):
+        settings = re.sub(
+            rb"(?m)^database *=.*$", b'database = ""', home.settings_file.read_bytes()
+        )
+        write_private(home.settings_file, settings)
+
+
+def _state_of(home: Home) -> list[Path]:
+    paths = [home.file(suffix) for suffix in (*_SUFFIXES, "db", "db-wal", "db-shm", "next-key")]
+    if home.kind == "node":
+        paths.append(home.store_folder)
+    return [path for path in paths if path.exists()]
+
+
+def _summary(file: Path, contents: Contents) -> Summary:
+    stored = sum(name.startswith("store/") for name in contents.sha256)
+    return Summary(str(file), contents.servers, contents.created_at, stored)

@@ -1,0 +1,142 @@
+"""A server's files. A node and a catalogue may share one folder, as their file names differ."""
+
+import contextlib
+import fcntl
+import os
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO, Literal
+
+import msgspec
+
+from talaia.acl.encoding import from_text, to_text
+from talaia.wire.errors import BadSettings, Conflict
+
+Kind = Literal["node", "catalogue"]
+KINDS: tuple[Kind, ...] = ("node", "catalogue")
+
+_HOW_TO_MAKE = {"node": "talaia join INVITATION", "catalogue": "talaia catalogue init"}
+SERVE_COMMAND = {"node": "talaia serve", "catalogue": "talaia catalogue serve"}
+
+
+class Running(msgspec.Struct):
+    """Where a running server's local API is. The command reads it to find the server."""
+
+    api: str
+    pid: int
+    certificate_sha256: str | None = None
+
+
+@dataclass(frozen=True)
+class Home:
+    folder: Path
+    kind: Kind
+
+    def file(self, suffix: str) -> Path:
+        return self.folder / f"{self.kind}.{suffix}"
+
+    @property
+    def settings_file(self) -> Path:
+        return self.file("toml")
+
+    @property
+    def store_folder(self) -> Path:
+        return self.folder / "store"
+
+    @property
+    def restored_mark(self) -> Path:
+        """While this file exists, the server has yet to make up for what it may have forgotten."""
+        return self.file("restored")
+
+    def exists(self) -> bool:
+        return self.settings_file.is_file()
+
+    def require(self) -> None:
+        if not self.exists():
+            raise BadSettings(
+                f"There is no {self.kind} in {self.folder}. "
+                f"Run `{_HOW_TO_MAKE[self.kind]}`, or name its home with --home."
+            )
+
+    def create(self) -> None:
+        try:
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise BadSettings(f"Cannot make the home {self.folder}: {error.strerror}.") from error
+
+    def read_seed(self, suffix: str = "key") -> bytes:
+        path = self.file(suffix)
+        try:
+            seed = from_text(path.read_text().strip())
+        except OSError as error:
+            raise BadSettings(f"Cannot read the key {path}: {error.strerror}.") from error
+        except ValueError:
+            seed = b""
+        if len(seed) != 32:
+            raise BadSettings(f"The key {path} is damaged. Restore it from a backup.")
+        return seed
+
+    def write_seed(self, seed: bytes, suffix: str = "key") -> None:
+        write_private(self.file(suffix), f"{to_text(seed)}\n".encode())
+
+    def running(self) -> Running | None:
+        try:
+            running = msgspec.json.decode(self.file("run").read_bytes(), type=Running)
+            # A killed server leaves the file behind, and its port may be someone else's by now.
+            os.kill(running.pid, 0)
+        except (OSError, ValueError):
+            return None
+        return running
+
+    @contextlib.contextmanager
+    def announce(self, running: Running) -> Iterator[None]:
+        write_private(self.file("run"), msgspec.json.encode(running))
+        try:
+            yield
+        finally:
+            self.file("run").unlink(missing_ok=True)
+
+    @contextlib.contextmanager
+    def lock(self) -> Iterator[None]:
+        """Keep other processes from serving or rewriting this home. A crash releases it."""
+        with self.file("lock").open("a") as handle:
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise Conflict(
+                    f"The {self.kind} in {self.folder} is running. Stop it first."
+                ) from None
+            yield
+
+
+def write_private(path: Path, content: bytes) -> None:
+    with private_draft(path) as file:
+        file.write(content)
+
+
+@contextlib.contextmanager
+def private_draft(path: Path) -> Iterator[BinaryIO]:
+    """A file that replaces `path` whole and durably when the block ends, or not at all."""
+    draft = path.with_name(f".talaia-{secrets.token_hex(8)}.part")
+    try:
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a rename in this folder survive a power cut."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        # Some network file systems cannot sync a folder.
+        with contextlib.suppress(OSError):
+            os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

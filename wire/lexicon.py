@@ -1,0 +1,54 @@
+"""The federation's vocabulary: the built-in terms, and those that its catalogue has added."""
+
+from collections.abc import Callable
+
+import msgspec
+
+from talaia.acl.encoding import short_hash
+from talaia.naming import Name, Term, Vocabulary
+from talaia.wire.database import Database, Transaction
+from talaia.wire.protocol.events import Terms
+from talaia.wire.tables import read_state, write_state
+from talaia.wire.tasks import Signal
+
+# Called inside the transaction that changes the vocabulary.
+VocabularyHook = Callable[[Transaction, Vocabulary], None]
+
+
+def name_digest(name: Name) -> str:
+    """A name's identity, short enough for a database index."""
+    return short_hash("talaia/name/v1", name.key, length=32)
+
+
+class Lexicon:
+    def __init__(self, database: Database) -> None:
+        self.vocabulary = Vocabulary.builtin()
+        self.added = Terms([], 0)
+        self.changed = Signal()
+        self.hooks: list[VocabularyHook] = []
+        self._database = database
+
+    async def load(self) -> None:
+        def read(tx: Transaction) -> tuple[Terms, Vocabulary]:
+            added = self.stored(tx)
+            return added, Vocabulary.builtin().extended(added.terms)
+
+        self.added, self.vocabulary = await self._database.read(read)
+
+    def stored(self, tx: Transaction) -> Terms:
+        terms = msgspec.convert(read_state(tx, "terms", []), list[Term])
+        return Terms(terms, read_state(tx, "terms_version", 0))
+
+    def store(self, tx: Transaction, added: Terms) -> None:
+        """Replace all the additions. Raises NamingError if they do not fit together."""
+        vocabulary = Vocabulary.builtin().extended(added.terms)
+        write_state(tx, "terms", msgspec.to_builtins(added.terms))
+        write_state(tx, "terms_version", added.version)
+        for hook in self.hooks:
+            hook(tx, vocabulary)
+
+        def apply() -> None:
+            self.added, self.vocabulary = added, vocabulary
+            self.changed.fire()
+
+        tx.on_commit(apply)

@@ -1,0 +1,197 @@
+"""The directory of units as a server stores it: cards, revocations and how to reach each unit."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
+
+from talaia.acl.cards import UnitCard, checked_text
+from talaia.acl.directory import Directory
+from talaia.acl.keys import peek
+from talaia.acl.manifests import owner_prefix
+from talaia.acl.rules import Reader
+from talaia.wire import tables
+from talaia.wire.addresses import Endpoint
+from talaia.wire.api.federation import Unit
+from talaia.wire.clock import next_serial, timestamp
+from talaia.wire.database import Database, Transaction
+from talaia.wire.errors import UnknownUnit
+from talaia.wire.protocol.membership import Contact, DirectoryPage, UnitEntry
+from talaia.wire.tasks import Signal
+
+# Called inside the transaction that stores a unit's new card, with its old one if it had one.
+CardHook = Callable[[Transaction, UnitCard | None, UnitCard], None]
+
+
+class Roster:
+    def __init__(self, database: Database, federation: str) -> None:
+        self.directory = Directory(federation)
+        self.changed = Signal()
+        self.version = 0
+        self.card_hooks: list[CardHook] = []
+        self._database = database
+        self._signed_cards: dict[str, str] = {}
+        self._contacts: dict[str, Contact] = {}
+        self._by_prefix: dict[str, str] = {}
+        self._readers: dict[int, Reader] = {}
+        self._last_contact: dict[str, float] = {}
+
+    async def load(self) -> None:
+        units, revocations = await self._database.read(
+            lambda tx: (tx.find(tables.units), tx.find(tables.revocations))
+        )
+        self._last_contact = {row.unit: row.last_contact for row in units if row.last_contact}
+        self._apply(
+            {row.card: peek(row.card, UnitCard) for row in units},
+            {row.serial: row.signed for row in revocations},
+            {row.unit: Contact(tuple(row.addresses), row.display_name) for row in units},
+            max((row.changed for row in (*units, *revocations)), default=0),
+        )
+
+    async def learn(
+        self,
+        cards: Iterable[str] = (),
+        revocations: Iterable[str] = (),
+        contacts: Mapping[str, Contact] = MappingProxyType({}),
+    ) -> None:
+        """Keep whatever of this is news. Raises Forged for what the catalogue did not sign."""
+        known = set(self.directory.revocations.values())
+        new_revocations = [signed for signed in revocations if signed not in known]
+        new_cards = [s for s in cards if self.directory.is_news(self.directory.open_card(s))]
+        new_contacts = {unit: c for unit, c in contacts.items() if c != self._contacts.get(unit)}
+        if new_cards or new_revocations or new_contacts:
+            await self._database.write(
+                lambda tx: self.store(tx, new_cards, new_revocations, new_contacts)
+            )
+
+    def store(
+        self,
+        tx: Transaction,
+        cards: Iterable[str] = (),
+        revocations: Iterable[str] = (),
+        contacts: Mapping[str, Contact] = MappingProxyType({}),
+    ) -> None:
+        version = next_serial(tables.read_state(tx, "directory_version", 0))
+        tables.write_state(tx, "directory_version", version)
+        revoked = {self.directory.open_revocation(signed): signed for signed in revocations}
+        for serial, signed in revoked.items():
+            tx.put(tables.revocations, serial=serial, signed=signed, changed=version)
+        stored = {}
+        for signed in cards:
+            card = self.directory.open_card(signed)
+            before = self.stored_card(tx, card.unit)
+            if before is not None and before.serial >= card.serial:
+                continue
+            unknown: dict[str, object] = {} if before else {"addresses": [], "display_name": ""}
+            tx.put(tables.units, unit=card.unit, card=signed, changed=version, **unknown)
+            stored[signed] = card
+            for hook in self.card_hooks:
+                hook(tx, before, card)
+        for unit, contact in contacts.items():
+            addresses, name = list(contact.addresses), contact.display_name
+            tx.change(
+                tables.units, unit=unit, addresses=addresses, display_name=name, changed=version
+            )
+        tx.on_commit(lambda: self._apply(stored, revoked, contacts, version))
+
+    def stored_card(self, tx: Transaction, unit: str) -> UnitCard | None:
+        row = tx.get(tables.units, unit=unit)
+        return None if row is None else peek(row.card, UnitCard)
+
+    def require(self, unit: str) -> UnitCard:
+        card = self.directory.find(unit)
+        if card is None:
+            raise UnknownUnit(f"There is no unit {unit!r}. Check the list of units.")
+        return card
+
+    def signed_card(self, unit: str) -> str:
+        return self._signed_cards[unit]
+
+    def contact(self, unit: str) -> Contact:
+        return self._contacts.get(unit, Contact())
+
+    def unit_with_prefix(self, prefix: str) -> str | None:
+        return self._by_prefix.get(prefix)
+
+    def reader(self, card: UnitCard) -> Reader:
+        if card.serial not in self._readers:
+            self._readers[card.serial] = Reader.of(card)
+        return self._readers[card.serial]
+
+    def readers(self) -> list[Reader]:
+        return [self.reader(card) for card in self.directory.active_cards()]
+
+    def note_contact(self, unit: str) -> None:
+        self._last_contact[unit] = time.time()
+
+    async def save_last_contacts(self) -> None:
+        """Contact is noted in memory, since a write for each request would cost too much."""
+        noted = dict(self._last_contact)
+
+        def save(tx: Transaction) -> None:
+            for row in tx.find(tables.units):
+                if noted.get(row.unit, row.last_contact) != row.last_contact:
+                    tx.change(tables.units, unit=row.unit, last_contact=noted[row.unit])
+
+        await self._database.write(save)
+
+    def describe(self, card: UnitCard, connected: bool | None = None) -> Unit:
+        contact, seen = self.contact(card.unit), self._last_contact.get(card.unit)
+        return Unit(
+            unit=card.unit,
+            display_name=contact.display_name,
+            attributes=card.attributes,
+            addresses=contact.addresses,
+            key=card.key,
+            serial=card.serial,
+            suspended=self.directory.is_revoked(card),
+            last_contact=None if seen is None else timestamp(seen),
+            connected=connected,
+        )
+
+    def cards(self) -> list[UnitCard]:
+        return [card for _, card in sorted(self.directory.by_folded_id.items())]
+
+    async def page(self, since: int) -> DirectoryPage:
+        def read(tx: Transaction) -> DirectoryPage:
+            revocations = tx.find(tables.revocations)
+            revoked = {row.serial for row in revocations}
+            rows = tx.find(tables.units)
+            version = max((row.changed for row in (*rows, *revocations)), default=0)
+            # A version from the future means that we were restored from a backup.
+            after = since if since <= version else 0
+            units = []
+            for row in rows:
+                if row.changed > after:
+                    card = peek(row.card, UnitCard)
+                    contact = (tuple(row.addresses), row.display_name)
+                    units.append(
+                        UnitEntry(
+                            row.unit, row.card, card.attributes, *contact, card.serial in revoked
+                        )
+                    )
+            return DirectoryPage(
+                units, [r.signed for r in revocations if r.changed > after], version
+            )
+
+        return await self._database.read(read)
+
+    def _apply(
+        self,
+        cards: dict[str, UnitCard],
+        revocations: dict[int, str],
+        contacts: Mapping[str, Contact],
+        version: int,
+    ) -> None:
+        self.directory.learn(list(cards.values()), revocations)
+        for signed, card in cards.items():
+            self._signed_cards[card.unit] = signed
+            self._by_prefix[owner_prefix(card.unit)] = card.unit
+        self._contacts.update(contacts)
+        if cards or revocations or contacts:
+            self.version = version
+            self.changed.fire()
+
+
+def checked_contact(contact: Contact) -> Contact:
+    name = contact.display_name and checked_text(contact.display_name, "A display name")
+    return Contact(tuple(Endpoint.of_url(url).url() for url in contact.addresses), name)

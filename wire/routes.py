@@ -1,0 +1,112 @@
+"""Routes are methods marked with `@route`. Their annotations parse, guard and describe them.
+
+A handler's parameters are filled by name: `body` from the JSON body, `query` from the query
+string, `caller` with whoever the token names, `request` with the request itself, and any other
+from the path. It returns a struct, None for `{}`, or a response of its own.
+"""
+
+import inspect
+import typing
+from collections.abc import Awaitable, Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+import msgspec
+from aiohttp import web
+
+from talaia.wire.api.accounts import Role
+from talaia.wire.errors import BadRequest, TooLarge
+from talaia.wire.limits import MAX_BODY_BYTES
+
+# Open to anyone, to any unit in good standing, or to local accounts from a role upwards.
+Access = Literal["open", "unit"] | Role
+F = TypeVar("F", bound=Callable[..., Awaitable[Any]])
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    path: str
+    access: Access
+    takes_file: bool
+    handler: Callable[..., Awaitable[Any]]
+    parameters: dict[str, Any]
+    reply: Any
+
+    async def call(self, request: web.Request, caller: object) -> web.StreamResponse:
+        arguments: dict[str, object] = {}
+        for name, kind in self.parameters.items():
+            if name == "body":
+                arguments[name] = await _parse_body(request, kind)
+            elif name == "query":
+                arguments[name] = _parse_query(request, kind)
+            elif name in ("request", "caller"):
+                arguments[name] = request if name == "request" else caller
+            else:
+                arguments[name] = request.match_info[name]
+        reply = await self.handler(**arguments)
+        if isinstance(reply, web.StreamResponse):
+            return reply
+        return json_response({} if reply is None else reply)
+
+
+def route(method: str, path: str, access: Access, *, takes_file: bool = False) -> Callable[[F], F]:
+    def mark(handler: F) -> F:
+        vars(handler)["route"] = (method, path, access, takes_file)
+        return handler
+
+    return mark
+
+
+def routes_of(owner: object) -> Iterator[Route]:
+    for name, function in inspect.getmembers(type(owner), inspect.isfunction):
+        if "route" in vars(function):
+            parameters = typing.get_type_hints(function, include_extras=True)
+            reply = parameters.pop("return")
+            method, path, access, takes_file = vars(function)["route"]
+            yield Route(method, path, access, takes_file, getattr(owner, name), parameters, reply)
+
+
+def json_response(value: object, status: int = 200) -> web.Response:
+    body = msgspec.json.encode(value) + b"\n"
+    return web.Response(body=body, status=status, content_type="application/json")
+
+
+def parse_json(content: bytes, kind: type[T], what: str) -> T:
+    try:
+        return msgspec.json.decode(content.removeprefix(b"\xef\xbb\xbf"), type=kind)
+    except msgspec.ValidationError as error:
+        raise BadRequest(f"{what} is not as expected: {error}.") from error
+    except (ValueError, RecursionError) as error:
+        raise BadRequest(f"{what} is not valid JSON in UTF-8: {error}.") from error
+
+
+async def _parse_body(request: web.Request, kind: type[T]) -> T:
+    too_large = TooLarge(f"A request's body has at most {MAX_BODY_BYTES:,} bytes.")
+    if (request.content_length or 0) > MAX_BODY_BYTES:
+        raise too_large
+    try:
+        content = await request.read()
+    except web.HTTPRequestEntityTooLarge:
+        raise too_large from None
+    if not content and request.query:
+        # Some clients cannot send a body with GET or DELETE.
+        return _parse_query(request, kind)
+    return parse_json(content or b"{}", kind, "The body")
+
+
+def _parse_query(request: web.Request, kind: type[T]) -> T:
+    lists = {
+        field.encode_name
+        for field in msgspec.structs.fields(typing.cast(Any, kind))
+        if typing.get_origin(field.type) is list
+    }
+    given = {
+        name: request.query.getall(name) if name in lists else request.query[name]
+        for name in request.query
+    }
+    try:
+        return msgspec.convert(given, kind, strict=False)
+    except ValueError as error:
+        raise BadRequest(f"The query string is not as expected: {error}.") from error

@@ -1,0 +1,83 @@
+"""A server's settings: a struct, kept in its home as a TOML file with a comment on every key."""
+
+import json
+import re
+import textwrap
+import tomllib
+from typing import Annotated, Any, TypeVar, get_args
+
+import msgspec
+from msgspec import Meta
+
+from talaia.wire.addresses import Endpoint
+from talaia.wire.errors import BadSettings, Refusal
+from talaia.wire.home import Home, write_private
+from talaia.wire.limits import REQUESTS_PER_SECOND
+
+_SIZE = re.compile(r"\s*([0-9]{1,15}(?:\.[0-9]+)?)\s*(?:([kMGT])(i?))?(B|bit)?(?:/s)?\s*", re.I)
+
+
+class ServerSettings(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
+    api: Annotated[
+        str, Meta(description="HOST:PORT for your own people and tools. Off loopback it is TLS.")
+    ]
+    api_certificate: Annotated[
+        str,
+        Meta(
+            description="A PEM file with the certificate chain and private key for `api`. "
+            "Empty: off loopback, a self-signed certificate is made."
+        ),
+    ] = ""
+    database: Annotated[
+        str, Meta(description="An SQLAlchemy URL. Empty: an SQLite file in this folder.")
+    ] = ""
+    requests_per_second: Annotated[
+        int, Meta(gt=0, description="The most that one unit, account or address may ask.")
+    ] = REQUESTS_PER_SECOND
+
+    def check(self) -> None:
+        Endpoint.parse(self.api)
+
+
+S = TypeVar("S", bound=ServerSettings)
+
+
+def read_settings(home: Home, kind: type[S]) -> S:
+    home.require()
+    try:
+        settings = msgspec.convert(read_table(home), kind)
+        settings.check()
+    except (ValueError, Refusal) as error:
+        raise BadSettings(f"Mend {home.settings_file}: {error}") from error
+    return settings
+
+
+def read_table(home: Home) -> dict[str, Any]:
+    content = home.settings_file.read_bytes()
+    # Windows editors save with a byte-order mark, and some as UTF-16.
+    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    return tomllib.loads(content.decode(encoding))
+
+
+def write_settings(home: Home, settings: ServerSettings) -> None:
+    settings.check()
+    lines = [f"# Settings of this Talaia {home.kind}. Restart it after a change."]
+    for field in msgspec.structs.fields(settings):
+        comment = textwrap.wrap(get_args(field.type)[1].description, 96)
+        value = json.dumps(getattr(settings, field.name), ensure_ascii=False)
+        lines += ["", *(f"# {line}" for line in comment), f"{field.name} = {value}"]
+    write_private(home.settings_file, "\n".join([*lines, ""]).encode())
+
+
+def parse_size(text: str) -> int | None:
+    """Bytes, from `50 MB`, `1 GiB` or `2 Mbit/s`. Empty text means no limit."""
+    if not text.strip():
+        return None
+    found = _SIZE.fullmatch(text)
+    # `Mb` is megabits to some people and megabytes to others.
+    if found is None or found[4] == "b":
+        raise BadSettings(f"{text!r} is not a size. Write it like 50 MB, 1 GiB or 512 kbit/s.")
+    number, prefix, binary, unit = found.groups()
+    power = "kmgt".index(prefix.lower()) + 1 if prefix else 0
+    size = float(number) * (1024 if binary else 1000) ** power
+    return int(size / 8 if (unit or "").lower() == "bit" else size)

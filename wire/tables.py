@@ -1,0 +1,62 @@
+"""Tables that both servers have."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from talaia.wire.database import Transaction
+
+# SQLite numbers rows by itself only in a column that is declared INTEGER.
+Serial = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
+
+def required(name: str, kind: Any, **options: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False, **options)
+
+
+def key(name: str, kind: Any = sa.Text) -> sa.Column[Any]:
+    return sa.Column(name, kind, primary_key=True, autoincrement=kind is Serial)
+
+
+metadata = sa.MetaData()
+
+# Single values, such as cursors.
+state = sa.Table("state", metadata, key("name"), required("value", sa.JSON))
+
+accounts = sa.Table(
+    "accounts",
+    metadata,
+    key("name"),
+    required("role", sa.Text),
+    required("duties", sa.JSON),
+    # Part of every token of the account, so changing it ends them all.
+    required("token_epoch", sa.Text),
+)
+
+units = sa.Table(
+    "units",
+    metadata,
+    key("unit"),
+    required("card", sa.Text),
+    required("addresses", sa.JSON),
+    required("display_name", sa.Text),
+    required("changed", sa.BigInteger),
+    sa.Column("last_contact", sa.Float),
+)
+
+revocations = sa.Table(
+    "revocations",
+    metadata,
+    key("serial", sa.BigInteger),
+    required("signed", sa.Text),
+    required("changed", sa.BigInteger),
+)
+
+
+def read_state(tx: Transaction, name: str, default: Any = None) -> Any:
+    row = tx.get(state, name=name)
+    return default if row is None else row.value
+
+
+def write_state(tx: Transaction, name: str, value: object) -> None:
+    tx.put(state, name=name, value=value)

@@ -1,0 +1,43 @@
+"""Bearer tokens and challenges: claims that only the server which made them can check.
+
+They hold no server state, so they outlive a restart, and only that server's clock is consulted.
+"""
+
+import hmac
+import json
+import time
+
+from talaia.acl.encoding import from_text, to_text
+
+# The account that whoever can read a home's key acts as.
+HOME_ADMIN = "admin"
+LOCAL_TOKEN_LIFETIME_S = 12 * 3600
+
+
+class Minter:
+    """Makes and checks tokens for one purpose of one server."""
+
+    def __init__(self, seed: bytes, purpose: str) -> None:
+        self.secret = hmac.digest(seed, f"talaia/secret/v1/{purpose}".encode(), "sha256")
+
+    def mint(self, *claims: str, lifetime_s: float) -> str:
+        body = json.dumps([int(time.time() + lifetime_s), *claims], separators=(",", ":")).encode()
+        return f"{to_text(body)}.{to_text(self._tag(body))}"
+
+    def claims(self, token: str) -> list[str] | None:
+        """What the token says, or None if it is not ours or has expired."""
+        try:
+            body, tag = map(from_text, token.split("."))
+        except ValueError:
+            return None
+        if not hmac.compare_digest(tag, self._tag(body)):
+            return None
+        expires_at, *claims = json.loads(body)
+        return claims if time.time() < expires_at else None
+
+    def _tag(self, body: bytes) -> bytes:
+        return hmac.digest(self.secret, body, "sha256")
+
+
+def home_admin_token(seed: bytes, lifetime_s: float = LOCAL_TOKEN_LIFETIME_S) -> str:
+    return Minter(seed, "local").mint(HOME_ADMIN, "", lifetime_s=lifetime_s)
