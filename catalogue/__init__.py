@@ -1,0 +1,1 @@
+"""The catalogue: it knows names, access rules and addresses, and never a product's bytes."""

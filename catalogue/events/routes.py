@@ -1,0 +1,42 @@
+"""Routes for a unit's event stream and for posting to other units' mailboxes."""
+
+from aiohttp import web
+
+from talaia.acl.cards import UnitCard
+from talaia.catalogue.events import log
+from talaia.catalogue.events.streams import Streams
+from talaia.wire.database import Database, Transaction
+from talaia.wire.protocol.events import Letters, Position
+from talaia.wire.roster import Roster
+from talaia.wire.routes import route
+
+
+class EventRoutes:
+    def __init__(
+        self, database: Database, roster: Roster, events: log.EventLog, streams: Streams
+    ) -> None:
+        self._database = database
+        self._roster = roster
+        self._events = events
+        self._streams = streams
+
+    @route("GET", "/catalogue/events", "unit")
+    async def stream(
+        self, request: web.Request, caller: UnitCard, query: Position
+    ) -> web.StreamResponse:
+        cursor = query.cursor or request.headers.get("Last-Event-ID", "")
+        return await self._streams.serve(request, caller, cursor)
+
+    @route("POST", "/catalogue/events/ack", "unit")
+    async def acknowledge(self, caller: UnitCard, body: Position) -> None:
+        await self._database.write(lambda tx: log.acknowledge(tx, caller.unit, body.cursor))
+
+    @route("POST", "/catalogue/mail", "unit")
+    async def post(self, caller: UnitCard, body: Letters) -> None:
+        addressed = [(self._roster.require(letter.to).unit, letter) for letter in body.letters]
+
+        def keep(tx: Transaction) -> None:
+            for recipient, letter in addressed:
+                self._events.post(tx, caller.unit, recipient, letter)
+
+        await self._database.write(keep)

@@ -1,0 +1,1 @@
+"""Publications and subscriptions: storing, finding and matching them."""

@@ -1,0 +1,209 @@
+"""Changing what a unit publishes and subscribes to.
+
+There are two ways in. A node sends whole records, which it has numbered itself. Any other client
+says what it wants; the catalogue then writes the next record and tells the unit's node.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from talaia.acl.cards import UnitCard
+from talaia.acl.keys import peek
+from talaia.acl.manifests import Manifest, belongs_to, open_manifest, product_id
+from talaia.acl.rules import checked_rules
+from talaia.catalogue.events.log import EventLog
+from talaia.catalogue.publications import store
+from talaia.catalogue.publications.follower import Follower
+from talaia.catalogue.tables import publications, subscriptions
+from talaia.naming import Name
+from talaia.wire.clock import timestamp
+from talaia.wire.database import Database, Row, Transaction
+from talaia.wire.errors import (
+    BadName,
+    BadRequest,
+    Forbidden,
+    NotPublished,
+    NotSubscribed,
+    TooLarge,
+    TooMany,
+    as_refusal,
+)
+from talaia.wire.lexicon import Lexicon
+from talaia.wire.limits import MAX_PAGE, MAX_SUBSCRIPTIONS
+from talaia.wire.protocol.publications import (
+    ProductRecord,
+    Publish,
+    Records,
+    SubscriptionRecord,
+    manifest_of,
+    record_of,
+    subscription_id,
+)
+
+T = TypeVar("T")
+
+
+class Registry:
+    def __init__(
+        self, database: Database, lexicon: Lexicon, follower: Follower, events: EventLog
+    ) -> None:
+        self._database = database
+        self._lexicon = lexicon
+        self._follower = follower
+        self._events = events
+
+    async def publish(self, owner: UnitCard, request: Publish) -> Row:
+        name = Name.parse(request.name, self._lexicon.vocabulary, owner=owner.unit)
+        rules = checked_rules([*(request.rules or ()), *name.access])
+
+        def save(tx: Transaction) -> Row:
+            old = next(iter(store.publications_named(tx, owner.unit, name)), None)
+            record = ProductRecord(
+                id=old.id if old else product_id(owner.unit, name.key),
+                revision=old.revision + 1 if old else 1,
+                name=name.text,
+                version=old.version + 1 if old else 1,
+                published_at=timestamp(),
+                rules=rules,
+                manifest=request.manifest,
+            )
+            if old and old.manifest and not old.withdrawn and request.manifest is None:
+                # A bare name must not put nothing in the place of a file. It may change the rules.
+                kept = old.rules if request.rules is None and not name.access else rules
+                record = replace(
+                    record_of(old, ProductRecord), revision=record.revision, rules=kept
+                )
+            _check_manifest(owner, record)
+            store.save_product(tx, owner.unit, record, name, old)
+            self._events.append(tx, "product", [(owner.unit, record.id)])
+            return store.publications_by_id(tx, [record.id])[record.id]
+
+        return await self._write(save)
+
+    async def withdraw(self, unit: str, texts: Sequence[str]) -> None:
+        names = [Name.parse(t, self._lexicon.vocabulary, owner=unit, lenient=True) for t in texts]
+
+        def save(tx: Transaction) -> None:
+            for name in names:
+                rows = store.publications_named(tx, unit, name)
+                if not rows:
+                    raise NotPublished(f"{unit} has published nothing named {name.text!r}.")
+                for row in (row for row in rows if not row.withdrawn):
+                    ended = {"revision": row.revision + 1, "withdrawn": True}
+                    store.save_product(
+                        tx, unit, replace(record_of(row, ProductRecord), **ended), name, row
+                    )
+                    self._events.append(tx, "product", [(unit, row.id)])
+
+        await self._write(save)
+
+    async def subscribe(self, unit: str, texts: Sequence[str]) -> None:
+        mirror = self._follower.mirror
+        known = {pattern.key for pattern in mirror.patterns[unit].values()}
+        patterns = [mirror.parse_pattern(text) for text in texts]
+        new = {subscription_id(p.key): p.text for p in patterns if p.key not in known}
+        await self._write(lambda tx: self._set_subscriptions(tx, unit, new, active=True))
+
+    async def unsubscribe(self, unit: str, texts: Sequence[str]) -> None:
+        mirror = self._follower.mirror
+        ended: dict[str, str] = {}
+        for text in texts:
+            key = mirror.parse_pattern(text, lenient=True).key
+            same = {i: p.text for i, p in mirror.patterns[unit].items() if p.key == key}
+            if not same:
+                raise NotSubscribed(f"{unit} has no subscription to {text!r}.")
+            ended |= same
+        await self._write(lambda tx: self._set_subscriptions(tx, unit, ended, active=False))
+
+    async def take_records(self, owner: UnitCard, sent: Records) -> Records:
+        """Keep those that are newer than ours. The reply has what we now hold for each."""
+        if len(sent.all()) > MAX_PAGE:
+            raise TooLarge(f"Send at most {MAX_PAGE} records at a time.")
+        held = Records()
+
+        def save(tx: Transaction) -> None:
+            for record in sent.all():
+                # One bad record must not hold up the others.
+                try:
+                    with tx.savepoint():
+                        if isinstance(record, ProductRecord):
+                            held.products.append(self._take_product(tx, owner, record))
+                        else:
+                            held.subscriptions.append(
+                                self._take_subscription(tx, owner.unit, record)
+                            )
+                except Exception as error:
+                    refusal = as_refusal(error)
+                    if refusal is None:
+                        raise
+                    held.refused[record.id] = str(refusal)
+
+        await self._write(save)
+        return held
+
+    def _take_product(self, tx: Transaction, owner: UnitCard, sent: ProductRecord) -> ProductRecord:
+        if not belongs_to(sent.id, owner.unit):
+            raise Forbidden(f"That is not the ID of a product of {owner.unit}.")
+        # Lenient, since the node may have accepted the name under an older vocabulary.
+        name = Name.parse(sent.name, self._lexicon.vocabulary, owner=owner.unit, lenient=True)
+        if name.access:
+            raise BadName("A record's name cannot hold access rules. They go in `rules`.")
+        if checked_rules(sent.rules) != sent.rules:
+            raise BadRequest("A record's rules must be trimmed and without repeats.")
+        manifest = _check_manifest(owner, sent)
+        old = tx.get(publications, id=sent.id)
+        if old is not None:
+            stored = manifest_of(old)
+            same_file = (manifest and manifest.sha256) == (stored and stored.sha256)
+            follows = sent.version > old.version or (sent.version == old.version and same_file)
+            if sent.revision <= old.revision or not follows:
+                return record_of(old, ProductRecord)
+        store.save_product(tx, owner.unit, sent, name, old)
+        return sent
+
+    def _take_subscription(
+        self, tx: Transaction, unit: str, sent: SubscriptionRecord
+    ) -> SubscriptionRecord:
+        self._follower.mirror.parse_pattern(sent.pattern, lenient=True)
+        old = tx.get(subscriptions, unit=unit, id=sent.id)
+        if old is not None and sent.revision <= old.revision:
+            return record_of(old, SubscriptionRecord)
+        _save_subscription(tx, unit, sent)
+        return sent
+
+    def _set_subscriptions(
+        self, tx: Transaction, unit: str, patterns: dict[str, str], *, active: bool
+    ) -> None:
+        for subscription, text in patterns.items():
+            old = tx.get(subscriptions, unit=unit, id=subscription)
+            revision = old.revision + 1 if old else 1
+            record = SubscriptionRecord(
+                id=subscription, revision=revision, pattern=text, active=active
+            )
+            _save_subscription(tx, unit, record)
+            self._events.append(tx, "subscription", [(unit, subscription)])
+
+    async def _write(self, work: Callable[[Transaction], T]) -> T:
+        result = await self._database.write(work)
+        await self._follower.catch_up()
+        return result
+
+
+def _save_subscription(tx: Transaction, unit: str, record: SubscriptionRecord) -> None:
+    store.save_subscription(tx, unit, record)
+    if record.active and store.count_subscriptions(tx, unit) > MAX_SUBSCRIPTIONS:
+        raise TooMany(f"A unit has at most {MAX_SUBSCRIPTIONS:,} subscriptions. End some first.")
+
+
+def _check_manifest(owner: UnitCard, record: ProductRecord) -> Manifest | None:
+    if record.manifest is None:
+        return None
+    claimed = peek(record.manifest, Manifest)
+    if (claimed.id, claimed.name, claimed.version) != (record.id, record.name, record.version):
+        raise BadRequest(
+            f"The manifest must be for version {record.version} of {record.id}, "
+            f"named {record.name!r}."
+        )
+    return open_manifest(record.manifest, owner, record.id)

@@ -1,0 +1,105 @@
+"""`/catalogue/pub`, `/sub` and `/query`, and the records through which nodes stay in step."""
+
+from talaia.acl.cards import UnitCard
+from talaia.acl.rules import admitted_units, idle_rule_warnings
+from talaia.catalogue.events.log import EventLog
+from talaia.catalogue.publications import store
+from talaia.catalogue.publications.registry import Registry
+from talaia.catalogue.publications.search import Searcher
+from talaia.naming import fold
+from talaia.wire.database import Database
+from talaia.wire.errors import Forbidden
+from talaia.wire.protocol.publications import (
+    Addressed,
+    Named,
+    Page,
+    Publication,
+    Publish,
+    Records,
+    RecordsQuery,
+    Search,
+)
+from talaia.wire.roster import Roster
+from talaia.wire.routes import route
+
+
+class PublicationRoutes:
+    def __init__(
+        self,
+        database: Database,
+        roster: Roster,
+        registry: Registry,
+        searcher: Searcher,
+        events: EventLog,
+    ) -> None:
+        self._database = database
+        self._roster = roster
+        self._registry = registry
+        self._searcher = searcher
+        self._events = events
+
+    @route("POST", "/catalogue/pub", "unit")
+    async def publish(self, caller: UnitCard, body: Publish) -> Publication | None:
+        _refuse_posing(caller, body)
+        row = await self._registry.publish(caller, body)
+        publication = self._searcher.present(row, caller)
+        if publication is not None:
+            publication.warnings = idle_rule_warnings(row.rules, self._roster.readers())
+            self._add_readers(publication)
+        return publication
+
+    @route("DELETE", "/catalogue/pub", "unit")
+    async def withdraw(self, caller: UnitCard, body: Named) -> None:
+        _refuse_posing(caller, body)
+        await self._registry.withdraw(caller.unit, body.texts)
+
+    @route("GET", "/catalogue/pub", "unit")
+    async def inspect(self, caller: UnitCard, body: Search) -> Page:
+        page = await self._search(caller, body)
+        for publication in page.publications:
+            self._add_readers(publication)
+        return page
+
+    @route("POST", "/catalogue/sub", "unit")
+    async def subscribe(self, caller: UnitCard, body: Search) -> Page:
+        _refuse_posing(caller, body)
+        if body.cursor is None:
+            await self._registry.subscribe(caller.unit, body.texts)
+        return await self._search(caller, body)
+
+    @route("DELETE", "/catalogue/sub", "unit")
+    async def unsubscribe(self, caller: UnitCard, body: Named) -> None:
+        _refuse_posing(caller, body)
+        await self._registry.unsubscribe(caller.unit, body.texts)
+
+    @route("POST", "/catalogue/query", "unit")
+    async def query(self, caller: UnitCard, body: Search) -> Page:
+        page = await self._search(caller, body)
+        if body.deliver:
+            wanted = [(caller.unit, p.id) for p in page.publications if p.unit != caller.unit]
+            await self._database.write(lambda tx: self._events.append(tx, "delivery", wanted))
+        return page
+
+    @route("PUT", "/catalogue/records", "unit")
+    async def put_records(self, caller: UnitCard, body: Records) -> Records:
+        return await self._registry.take_records(caller, body)
+
+    @route("GET", "/catalogue/records", "unit")
+    async def get_records(self, caller: UnitCard, query: RecordsQuery) -> Records:
+        return await self._database.read(
+            lambda tx: store.records_page(tx, caller.unit, query.cursor)
+        )
+
+    async def _search(self, caller: UnitCard, body: Search) -> Page:
+        _refuse_posing(caller, body)
+        return await self._searcher.search(caller, body.texts, body.limit, body.cursor)
+
+    def _add_readers(self, publication: Publication) -> None:
+        if publication.rules is not None:
+            readers = self._roster.readers()
+            publication.readers = admitted_units(publication.unit, publication.rules, readers)
+
+
+def _refuse_posing(caller: UnitCard, body: Addressed) -> None:
+    if body.unit is not None and fold(body.unit) != fold(caller.unit):
+        raise Forbidden(f'The token is {caller.unit}\'s, so "LU ID" cannot name another unit.')

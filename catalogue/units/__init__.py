@@ -1,0 +1,1 @@
+"""Who belongs to the federation: invitations, cards and suspension."""
