@@ -1,0 +1,34 @@
+"""The outbox and the inbox."""
+
+import sqlalchemy as sa
+
+from talaia.node.tables import metadata
+from talaia.wire.tables import Serial, key, required
+
+outbox = sa.Table(
+    "outbox",
+    metadata,
+    key("number", Serial),
+    required("id", sa.Text, unique=True),
+    required("recipient", sa.Text),
+    required("kind", sa.Text),
+    required("body", sa.LargeBinary),
+    required("summary", sa.Text),
+    required("urgent", sa.Boolean),
+    # queued, parked or delivered
+    required("state", sa.Text),
+    required("created_at", sa.Float),
+    sa.Column("mailed_at", sa.Float),
+    sa.Column("settled_at", sa.Float),
+    sa.Column("refusal", sa.Text),
+    sa.Index("outbox_by_queue", "state", "recipient", "urgent", "number"),
+)
+
+# Only what is needed to know a repeat. Each message's effect is in its own capability's tables.
+inbox = sa.Table(
+    "inbox",
+    metadata,
+    key("sender"),
+    key("id"),
+    required("received_at", sa.Float),
+)

@@ -1,0 +1,1 @@
+"""How a node reaches the catalogue and other units, on whatever network there is."""

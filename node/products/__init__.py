@@ -1,0 +1,1 @@
+"""Products: publishing, finding, fetching and withdrawing files."""

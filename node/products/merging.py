@@ -1,0 +1,60 @@
+"""Settling a difference between the node's record and the catalogue's.
+
+They differ when the unit has used the catalogue directly, or when either side has been restored
+from a backup. No clock is consulted. What the node's people have done and the catalogue has yet
+to hear of stands; otherwise the higher revision does.
+"""
+
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from talaia.wire.protocol.publications import ProductRecord, SubscriptionRecord, manifest_of
+
+
+class Unsent(NamedTuple):
+    """What the node has done since the catalogue last confirmed its record."""
+
+    change: bool
+    version: bool
+
+
+def merge_product(ours: ProductRecord, theirs: ProductRecord, unsent: Unsent) -> ProductRecord:
+    """The record that both should hold. If it is not `theirs`, it has yet to be sent.
+
+    A file whose version number was taken moves up to a free one, and must then be signed again.
+    """
+    same_version = ours.version == theirs.version and _file(ours) == _file(theirs)
+    if same_version:
+        content = theirs
+    elif ours.version > theirs.version:
+        content = ours
+    elif unsent.version:
+        content = replace(ours, version=theirs.version + 1)
+    else:
+        content = theirs
+
+    # Changing the rules is no reason to bring back what was withdrawn in the meantime.
+    withdrawal_holds = theirs.withdrawn and content is theirs
+    if unsent.change:
+        sharing = theirs if withdrawal_holds else ours
+    else:
+        sharing = ours if ours.revision > theirs.revision else theirs
+
+    merged = replace(content, rules=sharing.rules, withdrawn=sharing.withdrawn)
+    if replace(merged, revision=theirs.revision) == theirs:
+        return theirs
+    return replace(merged, revision=max(ours.revision, theirs.revision + 1))
+
+
+def merge_subscription(
+    ours: SubscriptionRecord, theirs: SubscriptionRecord, unsent: bool
+) -> SubscriptionRecord:
+    if ours.active == theirs.active or not (unsent or ours.revision > theirs.revision):
+        return theirs
+    return replace(ours, revision=max(ours.revision, theirs.revision + 1))
+
+
+def _file(record: ProductRecord) -> str | None:
+    manifest = manifest_of(record)
+    return None if manifest is None else manifest.sha256

@@ -1,0 +1,121 @@
+"""Finding products: at the catalogue, or without it by asking each owner."""
+
+import asyncio
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from talaia.acl.cards import UnitCard
+from talaia.acl.encoding import short_hash
+from talaia.acl.manifests import belongs_to
+from talaia.naming import Pattern
+from talaia.node.core import Core
+from talaia.node.products.access import Access
+from talaia.node.products.patterns import Patterns
+from talaia.node.products.tables import copies, products
+from talaia.node.products.views import manifest_in, product_of
+from talaia.wire.accounts import holds_any
+from talaia.wire.api.accounts import Account
+from talaia.wire.api.products import Product, Query, Results
+from talaia.wire.database import Transaction
+from talaia.wire.errors import BadReply, CardRevoked, Refusal, Unreachable
+from talaia.wire.limits import MAX_PAGE
+from talaia.wire.protocol.publications import Page, Publication, Search, name_of, publication_of
+from talaia.wire.protocol.transfers import PeerPage, PeerQuery
+
+# A cold start by satellite: handshake, sign-in and the question itself take five round trips.
+_OWNER_TIMEOUT_S = 8
+_CATALOGUE_TIMEOUT_S = 15
+_MAX_PAGES_PER_OWNER = 1000
+
+
+class Searching:
+    def __init__(self, core: Core, patterns: Patterns, access: Access) -> None:
+        self._core = core
+        self._patterns = patterns
+        self._access = access
+
+    async def query(self, query: Query, account: Account) -> Results:
+        results = await self._from_catalogue(query) or await self._from_owners(query.pattern)
+        results.products = [found for found in results.products if holds_any(account, found.roles)]
+        return results
+
+    async def answer(self, asker: UnitCard, query: PeerQuery) -> PeerPage:
+        """Our own products that match and are open to this unit, in order of ID."""
+        patterns = [self._patterns.stored(text) for text in query.patterns]
+        found = await self._core.database.read(lambda tx: self._own(tx, asker, patterns))
+        facts = (f"{p.id} {p.version} {p.sha256} {p.roles}" for p in found)
+        digest = short_hash("talaia/answer/v1", *facts, length=16)
+        rest = [] if digest == query.unless else [p for p in found if p.id > query.cursor]
+        return PeerPage(rest[:MAX_PAGE], digest, rest[MAX_PAGE - 1].id if rest[MAX_PAGE:] else None)
+
+    async def ask(self, unit: str, texts: Sequence[str], unless: str = "") -> PeerPage:
+        """All of one owner's answer. Whatever it says of other units' products is dropped."""
+        link, question = self._core.peers.get(unit).link, PeerQuery(list(texts), unless=unless)
+        found: list[Publication] = []
+        for _ in range(_MAX_PAGES_PER_OWNER):
+            page = await link.call("POST", "/peer/query", PeerPage, question)
+            found += [p for p in page.publications if p.unit == unit and belongs_to(p.id, unit)]
+            if page.next is None:
+                return PeerPage(found, page.digest)
+            question.cursor = page.next
+        raise BadReply(f"{unit} gave an answer without an end.")
+
+    async def _from_catalogue(self, query: Query) -> Results | None:
+        uplink = self._core.uplink
+        if query.cursor is None and not await uplink.is_reachable():
+            if uplink.is_shut_out:
+                raise CardRevoked(f"{uplink.problem} Ask the catalogue's administrator.")
+            return None
+        search = Search(given=query.pattern, limit=query.limit, cursor=query.cursor)
+        try:
+            async with asyncio.timeout(_CATALOGUE_TIMEOUT_S if query.cursor is None else None):
+                page = await uplink.link.call("POST", "/catalogue/query", Page, search)
+        except (Unreachable, BadReply, TimeoutError):
+            if query.cursor is not None:
+                raise
+            return None
+        return Results([product_of(found, found.roles) for found in page.publications], page.next)
+
+    async def _from_owners(self, text: str) -> Results:
+        pattern, units = self._patterns.parse(text), self._core.peers.units()
+
+        async def ask(unit: str) -> list[Publication] | None:
+            try:
+                async with asyncio.timeout(_OWNER_TIMEOUT_S):
+                    return (await self.ask(unit, [text])).publications
+            except (Refusal, TimeoutError):
+                return None
+
+        answers = await asyncio.gather(*map(ask, units))
+        silent = [unit for unit, answer in zip(units, answers, strict=True) if answer is None]
+        own, found = await self._core.database.read(
+            lambda tx: (
+                self._own(tx, self._core.identity.card, [pattern]),
+                self._held(tx, pattern, silent),
+            )
+        )
+        found += [product_of(p, p.roles) for answer in (own, *answers) for p in answer or ()]
+        found.sort(key=lambda product: product.published_at, reverse=True)
+        return Results(found, partial=True, unanswered=silent)
+
+    def _own(self, tx: Transaction, asker: UnitCard, patterns: list[Pattern]) -> list[Publication]:
+        unit, vocabulary = self._core.identity.unit, self._core.lexicon.vocabulary
+        found = []
+        for row in tx.run(sa.select(products).order_by(products.c.id)):
+            if (grant := self._access.grant(row, asker)) is not None:
+                name = name_of(row, unit, vocabulary)
+                if any(pattern.matches(name) for pattern in patterns):
+                    found.append(publication_of(unit, row, grant.roles))
+        return found
+
+    def _held(self, tx: Transaction, pattern: Pattern, owners: list[str]) -> list[Product]:
+        """An owner that does not answer is stood in for by our copies of its products."""
+        held = sa.select(copies).filter_by(withdrawn=False).order_by(copies.c.version)
+        newest = {row.product: row for row in tx.rows(held) if row.owner in owners}
+        vocabulary = self._core.lexicon.vocabulary
+        return [
+            product_of(manifest_in(row), tuple(row.roles))
+            for row in newest.values()
+            if pattern.matches(name_of(manifest_in(row), row.owner, vocabulary))
+        ]

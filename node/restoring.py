@@ -1,0 +1,64 @@
+"""Making up for a restore from backup.
+
+`talaia restore` leaves a mark in the home. A home that was put back by other means is noticed
+when the catalogue no longer knows its cursor. Either way the repair is the same, and harmless if
+nothing was lost.
+"""
+
+import time
+
+from talaia.node.core import Core
+from talaia.node.delivery.recovery import Recovery
+from talaia.node.products.capability import Products
+from talaia.wire.database import Transaction
+from talaia.wire.home import Home
+from talaia.wire.protocol.events import Hello
+from talaia.wire.tables import read_state, write_state
+
+_RESTORED_AT = "restored_at"
+
+
+class Restoring:
+    def __init__(self, core: Core, home: Home, products: Products) -> None:
+        self._core = core
+        self._home = home
+        self._products = products
+        self._recovery = Recovery(core.outbox, core.inbox, core.peers)
+        self._started_at = time.time()
+        core.uplink.on("hello", Hello, self._on_hello)
+
+    async def start(self) -> None:
+        if self._home.restored_mark.exists():
+
+            def begin(tx: Transaction) -> None:
+                self._products.at_restore(tx)
+                self._note_restore(tx)
+
+            await self._core.database.write(begin)
+            self._home.restored_mark.unlink()
+        self._core.tasks.repeat(self._finish, "repairing", when=[self._core.uplink.changed])
+
+    async def _on_hello(self, hellos: list[Hello]) -> None:
+        def notice(tx: Transaction) -> None:
+            has_connected_before = read_state(tx, "cursor") or hellos[-1].revisions
+            if hellos[-1].reset and has_connected_before:
+                self._note_restore(tx)
+
+        await self._core.database.write(notice)
+
+    def _note_restore(self, tx: Transaction) -> None:
+        if read_state(tx, _RESTORED_AT) is None:
+            write_state(tx, _RESTORED_AT, self._started_at)
+
+    async def _finish(self) -> None:
+        """Waits for the catalogue, because the backup may not know every unit."""
+
+        def ask_everyone(tx: Transaction) -> None:
+            restored_at = read_state(tx, _RESTORED_AT)
+            if restored_at is not None:
+                self._recovery.ask_for_repeats(tx, restored_at)
+                self._products.when_back_after_restore(tx)
+                write_state(tx, _RESTORED_AT, None)
+
+        if self._core.uplink.connected:
+            await self._core.database.write(ask_everyone)
