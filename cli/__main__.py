@@ -1,0 +1,3 @@
+from talaia.cli.main import main
+
+main()

@@ -1,0 +1,20 @@
+"""The organisations in the demo."""
+
+from typing import NamedTuple
+
+
+class Member(NamedTuple):
+    id: str
+    folder: str
+    description: str
+    country: str
+    discipline: str
+    listens: bool = True
+
+
+CATALANS = Member("Bombers de Catalunya", "catalans", "a Catalan fire brigade", "ES", "fire")
+FRENCH = Member("SDIS 66", "french", "a French fire brigade", "FR", "fire")
+POLICE = Member("Gendarmerie", "police", "a French police force", "FR", "police")
+FERRY = Member("Ferry Tramuntana", "ferry", "a ferry at sea", "ES", "maritime", listens=False)
+
+CAST = (CATALANS, FRENCH, POLICE, FERRY)
