@@ -1,8 +1,8 @@
 """Making up for a restore from backup.
 
 `talaia restore` leaves a mark in the home. A home that was put back by other means is noticed
-when the catalogue no longer knows its cursor. Either way the repair is the same, and harmless if
-nothing was lost.
+when the catalogue no longer knows its cursor, or knows a product of ours that we do not. The
+repair is always the same, and harmless if nothing was lost.
 """
 
 import time
@@ -14,6 +14,7 @@ from talaia.wire.database import Transaction
 from talaia.wire.home import Home
 from talaia.wire.protocol.events import Hello
 from talaia.wire.tables import read_state, write_state
+from talaia.wire.tasks import Signal
 
 _RESTORED_AT = "restored_at"
 
@@ -25,6 +26,8 @@ class Restoring:
         self._products = products
         self._recovery = Recovery(core.outbox, core.inbox, core.peers)
         self._started_at = time.time()
+        self._noticed = Signal()
+        products.owned.on_forgotten = self._note_restore
         core.uplink.on("hello", Hello, self._on_hello)
 
     async def start(self) -> None:
@@ -36,7 +39,9 @@ class Restoring:
 
             await self._core.database.write(begin)
             self._home.restored_mark.unlink()
-        self._core.tasks.repeat(self._finish, "repairing", when=[self._core.uplink.changed])
+        self._core.tasks.repeat(
+            self._finish, "repairing", when=[self._core.uplink.changed, self._noticed]
+        )
 
     async def _on_hello(self, hellos: list[Hello]) -> None:
         def notice(tx: Transaction) -> None:
@@ -49,6 +54,7 @@ class Restoring:
     def _note_restore(self, tx: Transaction) -> None:
         if read_state(tx, _RESTORED_AT) is None:
             write_state(tx, _RESTORED_AT, self._started_at)
+            tx.on_commit(self._noticed.fire)
 
     async def _finish(self) -> None:
         """Waits for the catalogue, because the backup may not know every unit."""

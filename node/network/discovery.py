@@ -27,13 +27,17 @@ SERVICE = "_talaia._tcp.local."
 log = logging.getLogger("talaia")
 
 
+def federation_tag(federation: str) -> str:
+    return short_hash("talaia/discovery/v1", federation, length=16)
+
+
 class Discovery:
     def __init__(self, identity: Identity, roster: Roster, peers: Peers, tasks: Tasks) -> None:
         self._identity = identity
         self._roster = roster
         self._peers = peers
         self._tasks = tasks
-        self._federation = short_hash("talaia/discovery/v1", identity.federation, length=16)
+        self._federation = federation_tag(identity.federation)
 
     @contextlib.asynccontextmanager
     async def running(self, listener: Endpoint) -> AsyncIterator[None]:

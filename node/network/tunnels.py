@@ -10,6 +10,7 @@ import contextlib
 import secrets
 import socket
 from collections.abc import Awaitable, Callable
+from typing import Any
 
 from aiohttp import WSMsgType, web
 
@@ -69,7 +70,7 @@ class Tunnels:
             )
             reply = asyncio.ensure_future(websocket.receive())
             try:
-                either = [reply, asyncio.shield(tunnel)]
+                either: list[asyncio.Future[Any]] = [reply, tunnel]
                 await asyncio.wait(either, timeout=SILENCE_S, return_when=asyncio.FIRST_COMPLETED)
                 if reply.done() and reply.result().type is WSMsgType.TEXT:
                     problem = reply.result().data[:200]

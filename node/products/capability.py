@@ -36,6 +36,7 @@ class Products:
         patterns = self.patterns = Patterns(core.lexicon, core.roster)
         access = self.access = Access(core)
         owned, policies = OwnedProducts(core, store, access), Policies(core, patterns)
+        self.owned = owned
         subscribed = Subscriptions(core, patterns, home.folder)
         sync = self._sync = CatalogueSync(core, owned, subscribed)
         folders = self._folders = Folders(core, store, subscribed)

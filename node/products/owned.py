@@ -1,5 +1,7 @@
 """The records of this unit's own products. Every change to one goes through `save`."""
 
+from collections.abc import Callable
+
 import sqlalchemy as sa
 from msgspec.structs import asdict, replace
 
@@ -21,6 +23,8 @@ class OwnedProducts:
     def __init__(self, core: Core, store: Store, access: Access) -> None:
         self.changed = Signal()
         self.file_lost = Signal()
+        # Told when the catalogue shows us a file of our own that we have no record of.
+        self.on_forgotten: Callable[[Transaction], object] = lambda tx: None
         self._core = core
         self._store = store
         self._access = access
@@ -58,6 +62,8 @@ class OwnedProducts:
             return
         if merged.version > theirs.version and row is not None:
             synced["synced_version"] = min(theirs.version, row.synced_version)
+        if merged.manifest and tx.get(versions, product=merged.id, version=merged.version) is None:
+            self.on_forgotten(tx)
         self.save(tx, merged, pending=merged != theirs, **synced)
 
     def _merged(self, tx: Transaction, row: Row, theirs: ProductRecord) -> ProductRecord:

@@ -70,8 +70,9 @@ class Server:
             running = running_node if self.home.kind == "node" else running_catalogue
             self.core = await self._running.enter_async_context(running(self.home))
         client = NodeClient if self.home.kind == "node" else CatalogueClient
+        url = f"http://127.0.0.1:{self.api_port}"
         token = home_admin_token(self.home.read_seed(), lifetime_s=clock_ahead_s + 86_400)
-        self.api = await self._running.enter_async_context(client.for_home(self.home.folder, token))
+        self.api = await self._running.enter_async_context(client(url, token))
 
     async def stop(self, how=signal.SIGTERM):
         running, self._running = self._running, None
@@ -102,7 +103,9 @@ class Server:
 
         def is_serving():
             assert self.process.poll() is None, self.log.read_text()
-            running = self.home.running()
+            # Seen through the process's own root, in case it has mounted another disk there.
+            root = Path(f"/proc/{self.process.pid}/root" if wrapper else "/")
+            running = Home(root / self.home.folder.relative_to("/"), self.home.kind).running()
             return running is not None and running.pid == self.process.pid
 
         await eventually(is_serving, every_s=0.02)

@@ -13,7 +13,7 @@ if __name__ == "__main__":
         time.time_ns = lambda: real_ns() + int(ahead_s * 1e9)
         time.time = lambda: time.time_ns() / 1e9
         time.gmtime = lambda seconds=None: real_gmtime(time.time() if seconds is None else seconds)
-    logging.basicConfig(level="INFO", format="%(asctime)s %(levelname)s %(message)s")
+    logging.basicConfig(level="WARNING", format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("talaia").setLevel("DEBUG")
 
     from talaia.wire.home import Home
