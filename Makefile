@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 FOLDERS := acl catalogue cli client formats migrations naming node wire
 
-.PHONY: demo test lint soak bench typing-links clean
+.PHONY: demo test lint soak bench bench-ci typing-links clean
 
 # `make demo ARGS=--exit` ends after the last step.
 demo: $(VENV)/run.stamp
@@ -17,6 +17,17 @@ lint: $(VENV)/develop.stamp typing-links
 	$(BIN)/ruff format --check .
 	cd build/typing && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p talaia
 	$(BIN)/lint-imports
+
+soak: $(VENV)/develop.stamp
+	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+bench: bench-ci
+	$(BIN)/python -m benchmarks.notice
+	$(BIN)/python -m benchmarks.satellite
+
+# The benchmark whose result does not depend on the machine's speed.
+bench-ci: $(VENV)/develop.stamp
+	$(BIN)/python -m benchmarks.memory
 
 # mypy and editors cannot follow the install's mapping of folder X to talaia.X.
 typing-links:
