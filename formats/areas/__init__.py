@@ -1,0 +1,1 @@
+"""Named areas, read from GeoJSON, KML and shapefiles."""

@@ -1,0 +1,1 @@
+"""The Common Alerting Protocol: reading, writing, signing, feeds and compact alerts."""

@@ -1,0 +1,1 @@
+"""EDXL: the Distribution Element and situation reports."""

@@ -1,0 +1,1 @@
+"""Situation reports as PDF."""
