@@ -35,13 +35,19 @@ def root_tag(opening: str) -> tuple[str, str] | None:
     return (_local_name(tag[1]), tag[2]) if tag else None
 
 
+def declared_encoding(head: bytes) -> str | None:
+    """The encoding that the XML declaration at the start of a file names, if any."""
+    declaration = _DECLARED_ENCODING.match(head[:1024])
+    return declaration[1].decode() if declaration else None
+
+
 def read_xml(stream: IO[bytes], handler: XmlHandler, *, lossy: bool = False) -> None:
     """Report the document in a seekable stream to `handler`. For `lossy`, see `read_text`."""
     stream.seek(0)
-    declaration = _DECLARED_ENCODING.match(stream.read(1024))
+    declared = declared_encoding(stream.read(1024))
     stream.seek(0)
     parser = _Parser(handler)
-    for text in read_text(stream, declaration[1].decode() if declaration else None, lossy=lossy):
+    for text in read_text(stream, declared, lossy=lossy):
         parser.feed(text)
     parser.feed("", final=True)
 
