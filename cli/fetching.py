@@ -60,8 +60,9 @@ async def fetch(run: Invocation, id: str, output: str, version: int | None, wait
     if target is not None:
         run.show(
             extended(product, file=str(path.absolute()), problem=transfer.problem),
-            f"Saved {path} ({size(product.size)}, verified): "
-            f"version {product.version} from {product.unit}.",
+            f"Fetched version {product.version} from {product.unit} "
+            f"({size(product.size)}) and verified it.",
+            f"Saved as {path}",
         )
     if transfer.problem:
         warn(transfer.problem)

@@ -15,7 +15,7 @@ async def query(run: Invocation, pattern: str) -> None:
     """Find the products that you may read, newest first.
 
     Every element of the pattern must hold, in any order. Without one, everything is listed. Put
-    the pattern in quotes, or the shell will act on < > { } and |.
+    the pattern in quotes, to keep its signs from the shell.
 
     Examples:
       talaia query

@@ -8,7 +8,7 @@ import click
 
 from talaia.cli.text import plain
 
-verbose_option = click.option("--verbose", is_flag=True, help="Also log every retry and its cause.")
+verbose_option = click.option("--verbose", is_flag=True, help="Log debugging detail too.")
 
 
 class PlainFormatter(logging.Formatter):

@@ -42,7 +42,7 @@ _HELP = """Share files between emergency organisations, and keep control of who 
       talaia demo
       talaia publish perimeter.geojson 'Girona/Forest fire' --to discipline=fire
       talaia query Fire
-      talaia fetch --help
+      talaia fetch ID -o perimeter.geojson
     """
 
 

@@ -1,10 +1,11 @@
-"""Tables that never cut or fold a cell, so that whatever is copied from one is whole.
+"""Tables that never cut a cell and fold only sentences, so that whatever is copied is whole.
 
 On a terminal, the columns that do not fit move to lines of their own under each row. So put what
 people copy first, and long text last. In a pipe every row is one line.
 """
 
 import sys
+import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import TypeVar
@@ -19,6 +20,7 @@ T = TypeVar("T")
 Columns = Mapping[str, Callable[[T], object]]
 
 _GAP = "  "
+_PROSE_COLUMNS = ("Why", "Found", "To do", "Text")
 _STATE_COLUMN = "State"
 _STATE_STYLES = {
     **dict.fromkeys(("ok", "connected", "fetched", "acknowledged", "delivered"), "green"),
@@ -67,4 +69,14 @@ def _lay_out(cells: dict[str, list[str]], room: int) -> Iterator[Text]:
         yield line(texts)
         for heading, text in zip(headings[fitting:], texts[fitting:], strict=True):
             if text:
-                yield Text.assemble((f"{_GAP}{heading}: ", "dim"), text)
+                yield _own_line(heading, text, room)
+
+
+def _own_line(heading: str, text: Text, room: int) -> Text:
+    label = f"{_GAP}{heading}: "
+    if heading in _PROSE_COLUMNS:
+        # Between words, since the terminal would break an ID that the sentence mentions.
+        width = max(1, room - len(label))
+        lines = textwrap.wrap(text.plain, width, break_long_words=False, break_on_hyphens=False)
+        text = Text(f"\n{' ' * len(label)}".join(lines))
+    return Text.assemble((label, "dim"), text)
