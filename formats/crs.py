@@ -14,9 +14,14 @@ _WGS84_NAME = re.compile(r"(?:CRS:?84H?|^WGS ?84)$")
 # PROJ, whose own syntax can name files and addresses.
 _AUTHORITY_CODE = re.compile(r"\b(EPSG|ESRI)(?:\.XML#|[:/](?:[0-9.]*[:/])?)([0-9]{1,7})$")
 _OGC_NAMES = {"CRS83": "EPSG:4269", "CRS27": "EPSG:4267"}
+_WKT = re.compile(r"[A-Za-z_]+\s*\[\s*\"([^\"]*)\"")
+# The ways in which well-known text can hold PROJ's syntax, or name a file.
+_WKT_ESCAPES = re.compile(r"=|FILE|GRIDS|MODEL", re.IGNORECASE)
+_WKT_OWN_CODE = re.compile(r'(?:AUTHORITY|ID)\["(EPSG|ESRI)", ?"?([0-9]{1,7})"?\]\s*\]$')
+MAX_WKT_CHARS = 20_000
 
 
-def system_code(name: str, line: int) -> str:
+def system_code(name: str, line: int | None) -> str:
     """One spelling, such as `EPSG:25831`, for the many names of a system."""
     spelling = name.strip().upper()
     if _WGS84_NAME.search(spelling):
@@ -28,16 +33,30 @@ def system_code(name: str, line: int) -> str:
     raise _unknown(name, line)
 
 
+def system_of_prj(text: str) -> str:
+    """What `Projection` takes for a `.prj` file: its well-known text, or the code that it gives."""
+    text = text.strip()
+    if len(text) > MAX_WKT_CHARS:
+        raise _unknown(text[:100], None)
+    if not _WKT.match(text):
+        return system_code(text, None)
+    if not _WKT_ESCAPES.search(text):
+        return text
+    if code := _WKT_OWN_CODE.search(text):
+        return f"{code[1]}:{code[2]}"
+    raise _unknown(text, None)
+
+
 class Projection:
     """Converts from one system. Easting comes first, whatever order its authority prefers."""
 
-    def __init__(self, code: str, line: int) -> None:
+    def __init__(self, code: str, line: int | None) -> None:
         import pyproj
         import pyproj.network
 
         # Otherwise the environment could make PROJ download datum grids.
         pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
-        self.code = code
+        self.code = quoted(named[1]) if (named := _WKT.match(code)) else code
         try:
             system = pyproj.CRS.from_user_input(code)
             if not (system.is_projected or system.is_geographic):
@@ -46,7 +65,7 @@ class Projection:
         except pyproj.exceptions.ProjError:
             raise _unknown(code, line) from None
 
-    def points(self, positions: Sequence[Position], line: int) -> list[Position]:
+    def points(self, positions: Sequence[Position], line: int | None) -> list[Position]:
         eastings, northings = zip(*positions, strict=True)
         converted = list(zip(*self._transformer.transform(eastings, northings), strict=True))
         for (x, y), position in zip(positions, converted, strict=True):
@@ -54,7 +73,7 @@ class Projection:
                 raise FormatError(f"position {x}, {y} lies outside {self.code}", line)
         return converted
 
-    def path(self, positions: Sequence[Position], line: int) -> list[Position]:
+    def path(self, positions: Sequence[Position], line: int | None) -> list[Position]:
         """Convert a line so that each of its steps goes the shortest way round the globe."""
         converted = self.points(positions, line)
         if max(converted)[0] - min(converted)[0] <= 180:
@@ -68,5 +87,5 @@ class Projection:
         return self.points([*thirds, positions[-1]], line)
 
 
-def _unknown(name: str, line: int) -> FormatError:
+def _unknown(name: str, line: int | None) -> FormatError:
     return FormatError(f"unknown coordinate system {quoted(name)}; save the file in WGS 84", line)

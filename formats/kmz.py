@@ -1,4 +1,4 @@
-"""The footprint of a KMZ: a zip archive of KML documents and their images."""
+"""Zip archives read within bounds, and the footprint of a KMZ: zipped KML with its images."""
 
 import struct
 import zipfile
@@ -23,6 +23,7 @@ _ENCRYPTED = 0x1
 _DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, NotImplementedError)
 # A damaged offset or name surfaces as one of these.
 _BAD_FIELD = (OSError, OverflowError, ValueError)
+ZIP_FAULTS = _DAMAGE + _BAD_FIELD
 _FIRST_NAME_LENGTH = slice(26, 28)
 _FIRST_NAME_OFFSET = 30
 
@@ -32,10 +33,10 @@ def kmz_footprint(stream: IO[bytes], head: bytes) -> Box | None:
     name_length = int.from_bytes(head[_FIRST_NAME_LENGTH], "little")
     recognised = head[_FIRST_NAME_OFFSET:][:name_length].lower().endswith(b".kml")
     try:
-        with zipfile.ZipFile(_BoundedReads(stream)) as archive:
-            documents = _documents(archive)
+        with open_archive(stream) as archive:
+            documents = kml_documents(archive)
             recognised = bool(documents)
-            _check_sizes(documents, archive_bytes=stream.seek(0, 2))
+            check_sizes(documents, archive_bytes=stream.seek(0, 2))
             extent = Extent()
             for document in documents:
                 extent.include(_read_document(archive, document))
@@ -43,38 +44,55 @@ def kmz_footprint(stream: IO[bytes], head: bytes) -> Box | None:
     except FormatError:
         if recognised:
             raise
-    except _DAMAGE + _BAD_FIELD:
+    except ZIP_FAULTS:
         if recognised:
             raise FormatError("the KMZ archive is damaged or incomplete") from None
     return None
 
 
-def _documents(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """Every KML file, since the main one often only links to the others."""
-    files = [
+def open_archive(stream: IO[bytes]) -> zipfile.ZipFile:
+    """Damage shows as one of `ZIP_FAULTS`, here or when a file is read."""
+    return zipfile.ZipFile(_BoundedReads(stream))
+
+
+def archived_files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    return [
         entry
         for entry in archive.infolist()
         if not entry.filename.endswith("/") and not entry.filename.startswith("__MACOSX/")
     ]
+
+
+def kml_documents(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """Every KML file, since the main one often only links to the others."""
+    files = archived_files(archive)
     documents = [entry for entry in files if entry.filename.lower().endswith(".kml")]
     # A KML file deep inside some other archive does not speak for the whole of it.
     has_main = any("/" not in entry.filename or entry is files[0] for entry in documents)
     return documents if has_main else []
 
 
-def _check_sizes(documents: list[zipfile.ZipInfo], archive_bytes: int) -> None:
+def check_sizes(
+    entries: list[zipfile.ZipInfo], archive_bytes: int, max_bytes: int = MAX_UNPACKED_BYTES
+) -> None:
     # `zipfile` stops at an entry's declared size, so understating it gains nothing.
-    packed = min(sum(entry.compress_size for entry in documents), archive_bytes)
-    allowed = min(max(packed * MAX_EXPANSION, ALWAYS_UNPACKED_BYTES), MAX_UNPACKED_BYTES)
-    if sum(entry.file_size for entry in documents) > allowed:
-        raise FormatError(f"the KML in this archive unpacks to more than {allowed >> 20} MiB")
+    packed = min(sum(entry.compress_size for entry in entries), archive_bytes)
+    allowed = min(max(packed * MAX_EXPANSION, ALWAYS_UNPACKED_BYTES), max_bytes)
+    if sum(entry.file_size for entry in entries) > allowed:
+        raise FormatError(f"this archive unpacks to more than {allowed >> 20} MiB")
+
+
+def open_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
+    """Read it with a size: `read()` unpacks all that there is before it checks the length."""
+    if entry.flag_bits & _ENCRYPTED or entry.compress_type not in _METHODS:
+        cause = "is encrypted, or packed in a way that this format does not allow"
+        raise FormatError(f"{quoted(entry.filename)} {cause}")
+    return archive.open(entry)
 
 
 def _read_document(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Extent:
     name = quoted(entry.filename)
-    if entry.flag_bits & _ENCRYPTED or entry.compress_type not in _METHODS:
-        raise FormatError(f"{name} is encrypted, or packed in a way that KMZ does not allow")
-    with archive.open(entry) as document:
+    with open_entry(archive, entry) as document:
         if not is_kml(opening_text(document.read(CHUNK_BYTES))):
             raise FormatError(f"{name} is not KML")
         try:
@@ -91,7 +109,7 @@ class _BoundedReads:
 
     def read(self, size: int = -1, /) -> bytes:
         if size > MAX_DIRECTORY_BYTES:
-            raise FormatError("the KMZ archive holds too many files")
+            raise FormatError("the archive holds too many files")
         return self._stream.read(size if size >= 0 else MAX_DIRECTORY_BYTES)
 
     def seek(self, offset: int, whence: int = 0, /) -> int:
