@@ -35,7 +35,9 @@ term = Group(
     help="Makes it a field: number, date, time, choice or text.",
 )
 @click.option("--choice", multiple=True, metavar="C", help="A value of the field. Repeatable.")
-@click.option("--translation", multiple=True, metavar="LANG=TEXT", help="Repeatable.")
+@click.option(
+    "--translation", multiple=True, metavar="LANG=TEXT", help="Its name in a language. Repeatable."
+)
 async def add(
     run: Invocation,
     name: str,

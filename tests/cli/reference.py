@@ -29,7 +29,7 @@ def child(ctx, name):
 def entry(ctx):
     command = ctx.command
     usage = " ".join([ctx.command_path, *command.collect_usage_pieces(ctx)[1:]])
-    options = filter(None, (param.get_help_record(ctx) for param in command.params))
+    options = [p.get_help_record(ctx) for p in command.params if isinstance(p, click.Option)]
     prose = " ".join(command.help.split())
     lines = [f"**`{usage}`**: {prose}"]
     lines += [f"- `{flags}`: {text.partition('  [')[0]}" for flags, text in options]
