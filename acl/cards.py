@@ -1,12 +1,12 @@
 """Unit cards: the catalogue's word on who a key belongs to."""
 
-import unicodedata
+import re
 from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
 from talaia.acl.errors import BadUnit
 from talaia.acl.keys import Signable
-from talaia.naming import Vocabulary, decode, fold
+from talaia.naming import Vocabulary, fold
 
 MAX_ID_CHARACTERS = 200
 MAX_ATTRIBUTES = 64
@@ -14,6 +14,12 @@ MAX_ATTRIBUTES = 64
 EVERYONE = "everyone"
 # These mean something else in an access rule.
 RESERVED_ATTRIBUTES = ("unit", "role", "workgroup", "access")
+
+_PERCENT_ESCAPE = re.compile("%[0-9A-Fa-f]{2}")
+# Unicode counts these fillers and selectors as printable, but they leave no mark.
+_BLANK = re.compile(
+    r"[\u034f\u115f\u1160\u17b4\u17b5\u2800\u3164\ufe00-\ufe0f\uffa0\U000e0100-\U000e01ef]"
+)
 
 Attributes = dict[str, tuple[str, ...]]
 
@@ -48,7 +54,7 @@ def checked_unit_id(text: str, vocabulary: Vocabulary) -> str:
     folded = fold(unit)
     if folded == EVERYONE or "=" in folded or EVERYONE in map(str.strip, folded.split("/")):
         raise BadUnit(f"The ID {unit!r} reads as an access rule. Choose another.")
-    if decode(unit) != unit:
+    if _PERCENT_ESCAPE.search(unit):
         raise BadUnit(f"The ID {unit!r} reads as percent-encoded text. Choose another.")
     if vocabulary.knows(unit):
         raise BadUnit(f"The ID {unit!r} is a term of the vocabulary. Choose a fuller name.")
@@ -76,7 +82,7 @@ def checked_text(text: str, what: str) -> str:
     if len(trimmed) > MAX_ID_CHARACTERS:
         raise BadUnit(f"{what} has at most {MAX_ID_CHARACTERS} characters.")
     # Invisible characters would let two different IDs look the same.
-    if any(unicodedata.category(character) in ("Cc", "Cf", "Cs") for character in trimmed):
+    if not trimmed.isprintable() or _BLANK.search(trimmed):
         raise BadUnit(f"{what} holds a control or invisible character. Retype it.")
     if not fold(trimmed).strip("/ "):
         raise BadUnit(f"{what} is empty.")

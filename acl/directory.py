@@ -58,6 +58,11 @@ class Directory:
     def active_cards(self) -> Iterator[UnitCard]:
         return (card for card in self.by_folded_id.values() if not self.is_revoked(card))
 
+    def is_in_standing(self, card: UnitCard) -> bool:
+        """Whether this card's key may still act, under this card or a newer one."""
+        current = self.active_card(card.unit)
+        return current is not None and current.key == card.key
+
     def standing(self, unit: str, key: str) -> UnitCard:
         """The card under which this key may act now."""
         card = self.find(unit)

@@ -1,5 +1,6 @@
 """An invitation: the one line of text that lets a new node find, recognise and join a catalogue."""
 
+import re
 from typing import ClassVar
 
 from talaia.acl.errors import Forged
@@ -32,8 +33,8 @@ def write_invitation(catalogue_key: Key, url: str, unit: str, secret: str) -> st
 
 
 def read_invitation(text: str) -> Invitation:
-    # Mail programs wrap long lines, and people copy the quotation marks too.
-    signed = "".join(text.split()).strip("\"'`<>")
+    # Mail programs wrap and quote long lines, and people copy the punctuation around them too.
+    signed = re.sub(r"[^A-Za-z0-9_.-]", "", text).strip(".")
     if not signed.startswith(PREFIX):
         raise Forged(f"An invitation starts with {PREFIX!r}. Paste the whole of it.")
     signed = signed.removeprefix(PREFIX)

@@ -50,7 +50,10 @@ class Key:
 
 def seal(plain: bytes, public_key: str) -> str:
     """Encrypt so that only the holder of `public_key` can read."""
-    recipient = VerifyKey(from_text(public_key)).to_curve25519_public_key()
+    try:
+        recipient = VerifyKey(from_text(public_key)).to_curve25519_public_key()
+    except (CryptoError, ValueError) as error:
+        raise Forged("nothing can be sealed to this key") from error
     return to_text(SealedBox(recipient).encrypt(plain))
 
 

@@ -9,6 +9,7 @@ from talaia.acl.cards import UnitCard
 from talaia.acl.encoding import short_hash
 from talaia.acl.errors import Forged
 from talaia.acl.keys import Signable, verify
+from talaia.naming.footprints import checked_bbox
 
 OWNER_PREFIX_CHARACTERS = 8
 PRODUCT_ID = re.compile(r"^[a-z2-7]{20}\Z")
@@ -38,6 +39,10 @@ class Manifest(Signable, frozen=True):
     published_at: Annotated[str, Meta(max_length=40)]
     # Derived from the file. A `Bbox` that the owner wrote is part of the name instead.
     bbox: Footprint | None = None
+
+    def __post_init__(self) -> None:
+        if self.bbox is not None:
+            checked_bbox(self.bbox)
 
 
 def owner_prefix(unit: str) -> str:

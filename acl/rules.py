@@ -93,7 +93,8 @@ def parse_rule(text: str) -> Rule:
     text = text.strip()
     if len(text) > MAX_RULE_CHARACTERS:
         raise BadRule(f"An access rule has at most {MAX_RULE_CHARACTERS} characters.")
-    if not text.isprintable():
+    # Word processors put in no-break spaces, which compare as any other space.
+    if not fold(text).isprintable() or len(text.splitlines()) > 1:
         raise BadRule(f"The access rule {text!r} holds a control character. Retype it.")
     if not text.strip("/ "):
         raise BadRule("An access rule is empty. Give `everyone`, a unit's ID or `country=FR`.")
