@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import io
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from talaia.formats.errors import FormatError
 from talaia.formats.safe_xml import declared_encoding, read_xml
@@ -49,11 +49,11 @@ def parse_xml(data: bytes) -> _Element:
         raise FormatError(f"broken XML: {reason[:200]}", error.lineno) from None
 
 
-def document_text(data: bytes) -> str:
-    """An XML file as text, in the encoding that it marks or declares."""
+def document_text(data: bytes, *, lossy: bool = False) -> str:
+    """An XML file as text, in the encoding that it marks or declares. See `read_text`."""
     if len(data) > MAX_DOCUMENT_BYTES:
         raise FormatError(f"the document is larger than {MAX_DOCUMENT_BYTES >> 20} MiB")
-    text = "".join(read_text(io.BytesIO(data), declared_encoding(data)))
+    text = "".join(read_text(io.BytesIO(data), declared_encoding(data), lossy=lossy))
     if not text.strip():
         raise FormatError("the file is empty", 1)
     return text
@@ -68,6 +68,11 @@ def xml_text(text: str) -> str:
 def local_name(element: _Element) -> str:
     """The name without its namespace, or "" for a processing instruction."""
     return element.tag.rpartition("}")[2] if isinstance(element.tag, str) else ""
+
+
+def line_of(element: _Element) -> int | None:
+    """`sourceline`, with the type that the stubs of lxml get wrong."""
+    return cast("int | None", element.sourceline)
 
 
 class _ElementCounter:
