@@ -25,11 +25,7 @@ class Accounts:
         self._known: dict[str, tuple[Account, str]] = {}
 
     async def load(self) -> None:
-        rows = await self._database.read(lambda tx: tx.find(tables.accounts))
-        self._known = {HOME_ADMIN: (Account(HOME_ADMIN, "admin"), "")} | {
-            fold(row.name): (Account(row.name, row.role, tuple(row.duties)), row.token_epoch)
-            for row in rows
-        }
+        self._known = await self._database.read(_stored_accounts)
 
     def admit(self, token: str, access: Access) -> tuple[str, Account]:
         name, epoch = self._minter.claims(token) or ("", None)
@@ -54,22 +50,26 @@ class Accounts:
         duties = [checked_text(duty, "A duty") for duty in given.duties]
         if fold(name) == HOME_ADMIN and given.role != "admin":
             raise BadRequest(f"The account {HOME_ADMIN} always has the role admin.")
-        known, epoch = self._known.get(fold(name), (None, secrets.token_hex(8)))
-        name = known.name if known else name
 
-        def store(tx: Transaction) -> None:
-            tx.put(tables.accounts, name=name, role=given.role, duties=duties, token_epoch=epoch)
+        def store(tx: Transaction) -> Account:
+            known, epoch = _stored_accounts(tx).get(fold(name), (None, secrets.token_hex(8)))
+            kept = known.name if known else name
+            tx.put(tables.accounts, name=kept, role=given.role, duties=duties, token_epoch=epoch)
+            self._reload_on_commit(tx)
+            return Account(kept, given.role, tuple(duties))
 
-        await self._database.write(store)
-        await self.load()
-        return Account(name, given.role, tuple(duties))
+        return await self._database.write(store)
 
     async def remove(self, name: str) -> None:
         account, _ = self._require(name)
         if account.name == HOME_ADMIN:
             raise BadRequest(f"The account {HOME_ADMIN} belongs to the home and cannot be removed.")
-        await self._database.write(lambda tx: tx.remove(tables.accounts, name=account.name))
-        await self.load()
+
+        def delete(tx: Transaction) -> None:
+            tx.remove(tables.accounts, name=account.name)
+            self._reload_on_commit(tx)
+
+        await self._database.write(delete)
 
     def token_for(self, name: str, lifetime_s: int) -> Token:
         account, epoch = self._require(name)
@@ -81,6 +81,19 @@ class Accounts:
         if fold(name) not in self._known:
             raise NotFound(f"There is no account {name!r}. See `talaia account list`.")
         return self._known[fold(name)]
+
+    def _reload_on_commit(self, tx: Transaction) -> None:
+        """A separate read could finish late, and bring back an account that has been removed."""
+        known = _stored_accounts(tx)
+        tx.on_commit(lambda: setattr(self, "_known", known))
+
+
+def _stored_accounts(tx: Transaction) -> dict[str, tuple[Account, str]]:
+    """Each account and its token epoch, by folded name."""
+    return {HOME_ADMIN: (Account(HOME_ADMIN, "admin"), "")} | {
+        fold(row.name): (Account(row.name, row.role, tuple(row.duties)), row.token_epoch)
+        for row in tx.find(tables.accounts)
+    }
 
 
 class AccountRoutes:

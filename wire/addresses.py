@@ -2,6 +2,7 @@
 
 import ipaddress
 import random
+import re
 import socket
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -20,7 +21,7 @@ class Endpoint(NamedTuple):
     def parse(cls, text: str) -> "Endpoint":
         host, _, port = text.strip().rpartition(":")
         host = host.removeprefix("[").removesuffix("]")
-        if not (_is_host(host) and port.isascii() and port.isdigit() and int(port[:6]) < 65536):
+        if not (_is_host(host) and re.fullmatch("[0-9]{1,5}", port) and int(port) < 65536):
             raise BadSettings(f"{text!r} is not HOST:PORT. Write it like 127.0.0.1:7410.")
         return cls(host, int(port))
 
@@ -29,7 +30,7 @@ class Endpoint(NamedTuple):
         try:
             parts = urlsplit(url)
             host, port = parts.hostname or "", parts.port
-            bare = parts.path in ("", "/") and not (parts.query or parts.username)
+            bare = parts.path in ("", "/") and not parts.query and "@" not in parts.netloc
             if parts.scheme == "https" and _is_host(host) and bare and port != 0:
                 return cls(host, port or 443)
         except ValueError:
@@ -89,11 +90,11 @@ def settled_endpoint(text: str | None, *taken: Endpoint) -> Endpoint:
     family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
     for port in random.SystemRandom().sample(_SPARE_PORTS, 100):
         candidate = Endpoint(endpoint.host, port)
-        with socket.socket(family) as probe:
-            try:
+        try:
+            with socket.socket(family) as probe:
                 probe.bind(candidate)
-            except OSError:
-                continue
+        except OSError:
+            continue
         if candidate not in taken:
             return candidate
     raise BadSettings(f"Cannot listen on {endpoint.host}. Name an address of this machine.")
@@ -108,7 +109,8 @@ def as_ip(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
 
 def _is_host(host: str) -> bool:
     if as_ip(host) is not None:
-        return True
+        # The ipaddress module takes any text at all as an IPv6 zone.
+        return re.fullmatch("[A-Za-z0-9_.-]{0,32}", host.partition("%")[2]) is not None
     labels = host.removesuffix(".").split(".")
     return len(host) < 254 and all(
         len(label) < 64 and label.isascii() and label.replace("-", "a").replace("_", "a").isalnum()

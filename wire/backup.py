@@ -7,30 +7,36 @@ refers to is there. The list of contents comes last: a backup that was cut short
 import contextlib
 import hashlib
 import io
+import lzma
 import re
 import shutil
 import sqlite3
 import tarfile
 import tempfile
 import time
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
 import msgspec
-import sqlalchemy as sa
 
 from talaia.wire.clock import timestamp
-from talaia.wire.errors import BadSettings, Conflict
+from talaia.wire.database import database_url
+from talaia.wire.errors import BadSettings, Conflict, as_refusal
 from talaia.wire.home import KINDS, Home, Kind, private_draft, sync_folder, write_private
-from talaia.wire.settings import read_table
+from talaia.wire.settings import read_table, read_text
 
 FORMAT = 1
 _CONTENTS = "talaia-backup.json"
 _SUFFIXES = ("toml", "key", "api.pem", "catalogue.pem")
+_ESSENTIAL = ("toml", "key", "db")
+_STATE = (*_SUFFIXES, "db", "db-wal", "db-shm", "next-key")
 _STORED = re.compile(r"store/[0-9a-f]{2}/[0-9a-f]{64}")
 _KNOWN = {f"{kind}.{suffix}" for kind in KINDS for suffix in (*_SUFFIXES, "db")}
 _BLOCK_BYTES = 2**20
+# Decompressors raise OSError too, but without an errno.
+_DAMAGE = (tarfile.TarError, ValueError, EOFError, RecursionError, zlib.error, lzma.LZMAError)
 
 
 class Contents(msgspec.Struct):
@@ -54,34 +60,38 @@ def back_up(folder: Path, target: Path) -> Summary:
     homes = [home for kind in KINDS if (home := Home(folder, kind)).exists()]
     if not homes:
         raise BadSettings(f"There is no node or catalogue in {folder}. Name its home with --home.")
-    if target.is_dir() or (target.resolve().parent == folder.resolve() and target.name in _KNOWN):
-        raise BadSettings(f"{target} is not a place for a backup. Name a new file.")
     contents = Contents(FORMAT, timestamp(), [home.kind for home in homes], {})
-    with (
-        tempfile.TemporaryDirectory(dir=folder, prefix=".backup-") as scratch,
-        private_draft(target) as output,
-        tarfile.open(fileobj=output, mode="w") as archive,
-    ):
-        for name, path in _files(homes, Path(scratch)):
-            # A copy of another unit's product may be withdrawn while we work.
-            with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
-                contents.sha256[name] = hashlib.file_digest(file, "sha256").hexdigest()
-                _add(archive, name, file)
-        _add(archive, _CONTENTS, io.BytesIO(msgspec.json.encode(contents)))
+    with _explained(f"write the backup {target}"):
+        _check_target(homes, target)
+        with (
+            tempfile.TemporaryDirectory(dir=folder, prefix=".backup-") as scratch,
+            private_draft(target) as output,
+            tarfile.open(fileobj=output, mode="w") as archive,
+        ):
+            for name, path in _files(homes, Path(scratch)):
+                # A copy of another unit's product may be withdrawn while we work.
+                with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+                    contents.sha256[name] = hashlib.file_digest(file, "sha256").hexdigest()
+                    _add(archive, name, file)
+            _add(archive, _CONTENTS, io.BytesIO(msgspec.json.encode(contents)))
     return _summary(target, contents)
 
 
 def restore(folder: Path, source: Path, *, replace: bool = False) -> Summary:
     """Nothing in the home changes until the whole backup has been unpacked and checked."""
-    if not source.is_file():
-        raise BadSettings(f"There is no file {source}.")
-    Home(folder, "node").create()
-    with contextlib.ExitStack() as stack:
+    with _explained(f"restore {source} into {folder}"), contextlib.ExitStack() as stack:
+        if not source.is_file():
+            raise BadSettings(f"There is no file {source}.")
+        if not folder.exists():
+            Home(folder, "node").create()
+            stack.callback(_remove_if_empty, folder)
         scratch = Path(
             stack.enter_context(tempfile.TemporaryDirectory(dir=folder, prefix=".restore-"))
         )
         contents = _unpack(source, scratch)
-        homes = [Home(folder, kind) for kind in contents.servers]
+        homes = [Home(folder, kind) for kind in KINDS if kind in contents.servers]
+        for home in homes:
+            _use_restored_database(Home(scratch, home.kind))
         for home in homes:
             stack.enter_context(home.lock())
         summary = _summary(source, contents)
@@ -96,8 +106,7 @@ def restore(folder: Path, source: Path, *, replace: bool = False) -> Summary:
             for path in present:
                 path.rename(Path(summary.replaced) / path.name)
         for home in homes:
-            _use_restored_database(Home(scratch, home.kind))
-            home.restored_mark.touch()
+            write_private(home.restored_mark, b"")
         # The settings go last, since they are what makes the folder a home.
         for path in sorted(scratch.iterdir(), key=lambda path: path.suffix == ".toml"):
             path.rename(folder / path.name)
@@ -105,8 +114,30 @@ def restore(folder: Path, source: Path, *, replace: bool = False) -> Summary:
     return summary
 
 
+@contextlib.contextmanager
+def _explained(doing: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        unusable = BadSettings(f"Cannot {doing}: {error.strerror or error}.")
+        raise as_refusal(error) or unusable from error
+
+
+def _check_target(homes: list[Home], target: Path) -> None:
+    own = {home.file(suffix).resolve() for home in homes for suffix in (*_STATE, "lock", "run")}
+    if target.resolve() in own or (target.exists() and not target.is_file()):
+        raise BadSettings(f"{target} is not a place for a backup. Name a new file.")
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        folder.rmdir()
+
+
 def _files(homes: list[Home], scratch: Path) -> Iterator[tuple[str, Path]]:
     for home in homes:
+        # A backup without a sound key would be of no use, and might replace one that is.
+        home.read_seed()
         snapshot = scratch / home.file("db").name
         _copy_database(home, snapshot)
         for path in (*map(home.file, _SUFFIXES), snapshot):
@@ -119,16 +150,16 @@ def _files(homes: list[Home], scratch: Path) -> Iterator[tuple[str, Path]]:
 
 def _copy_database(home: Home, snapshot: Path) -> None:
     try:
-        url = sa.make_url(read_table(home).get("database") or "sqlite://")
+        url = database_url(home, str(read_table(home).get("database", "")))
         if url.get_backend_name() != "sqlite":
             raise BadSettings("Only SQLite can be backed up here. Use the database's own tools.")
-        location = Path(url.database or home.file("db")).absolute().as_uri()
+        location = Path(str(url.database)).as_uri()
         with (
             contextlib.closing(sqlite3.connect(f"{location}?mode=rw", uri=True)) as live,
             contextlib.closing(sqlite3.connect(snapshot)) as copy,
         ):
             live.backup(copy)
-    except (sqlite3.Error, ValueError, sa.exc.ArgumentError) as error:
+    except (sqlite3.Error, ValueError) as error:
         raise BadSettings(f"Cannot copy the database of the {home.kind}: {error}.") from error
 
 
@@ -151,13 +182,22 @@ def _unpack(source: Path, scratch: Path) -> Contents:
                 # Only names that we know are written, so no member can land outside the home.
                 elif file is not None and (member.name in _KNOWN or _STORED.fullmatch(member.name)):
                     found[member.name] = _extract(file, scratch / member.name)
-    except (tarfile.TarError, ValueError, EOFError) as error:
+    except (*_DAMAGE, OSError) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise
         raise BadSettings(f"{source} is not a whole Talaia backup. Use another.") from error
     if contents is not None and contents.format > FORMAT:
         raise BadSettings(f"{source} was made by a newer Talaia. Upgrade, then restore it.")
-    if contents is None or contents.sha256 != found:
+    if contents is None or contents.sha256 != found or not _fits_its_servers(contents):
         raise BadSettings(f"{source} is damaged or is not a Talaia backup. Use another.")
     return contents
+
+
+def _fits_its_servers(contents: Contents) -> bool:
+    """Only the listed servers are stopped and moved aside, so no other's file may come along."""
+    needed = {f"{kind}.{suffix}" for kind in contents.servers for suffix in _ESSENTIAL}
+    owners = {"node" if "/" in name else name.partition(".")[0] for name in contents.sha256}
+    return bool(needed) and needed <= set(contents.sha256) and owners == set(contents.servers)
 
 
 def _extract(file: IO[bytes], path: Path) -> str:
@@ -172,15 +212,19 @@ def _extract(file: IO[bytes], path: Path) -> str:
 
 def _use_restored_database(home: Home) -> None:
     """The backup's database now lies in the home, wherever the settings used to keep it."""
-    if read_table(home).get("database"):
-        settings = re.sub(
-            rb"(?m)^database *=.*$", b'database = ""', home.settings_file.read_bytes()
-        )
-        write_private(home.settings_file, settings)
+    try:
+        if read_table(home).get("database"):
+            line = r"""(?mi)^[ \t]*["']?database["']?[ \t]*=.*$"""
+            write_private(
+                home.settings_file, re.sub(line, 'database = ""', read_text(home)).encode()
+            )
+            read_table(home)
+    except ValueError as error:
+        raise BadSettings(f"The backup's settings cannot be used: {error}") from error
 
 
 def _state_of(home: Home) -> list[Path]:
-    paths = [home.file(suffix) for suffix in (*_SUFFIXES, "db", "db-wal", "db-shm", "next-key")]
+    paths = [home.file(suffix) for suffix in _STATE]
     if home.kind == "node":
         paths.append(home.store_folder)
     return [path for path in paths if path.exists()]

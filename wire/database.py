@@ -106,6 +106,10 @@ class Database:
         loop = asyncio.get_running_loop()
         return await loop.run_in_executor(self._writer, self._write, work, loop)
 
+    async def settled(self) -> None:
+        """Wait for the `on_commit` callbacks of every write that a read can already have seen."""
+        await asyncio.get_running_loop().run_in_executor(self._writer, lambda: None)
+
     def close(self) -> None:
         self._writer.shutdown()
         self._readers.shutdown()
@@ -155,19 +159,29 @@ def open_database(home: Home, url: str = "") -> Iterator[Database]:
         database.close()
 
 
+def database_url(home: Home, setting: str) -> sa.URL:
+    """A relative SQLite path starts at the home, so it is one file wherever a command is run."""
+    try:
+        url = sa.make_url(setting or f"sqlite:///{home.file('db').name}")
+    except (sa.exc.ArgumentError, ValueError) as error:
+        raise BadSettings(f"The database URL cannot be used: {error}.") from error
+    if url.get_backend_name() != "sqlite":
+        return url
+    if not url.database or url.database == ":memory:":
+        raise BadSettings("The database must be a file, or it would be lost at every restart.")
+    return url.set(database=str(home.folder.absolute() / url.database))
+
+
 def make_engine(home: Home, url: str) -> sa.Engine:
     try:
-        engine = sa.create_engine(url or sa.URL.create("sqlite", database=str(home.file("db"))))
+        engine = sa.create_engine(database_url(home, url))
     except (sa.exc.ArgumentError, ImportError, ValueError) as error:
         raise BadSettings(f"The database URL cannot be used: {error}.") from error
     if engine.dialect.name != "sqlite":
         return engine
-    path = engine.url.database
-    if path in (None, "", ":memory:"):
-        raise BadSettings("The database must be a file, or it would be lost at every restart.")
     # SQLite gives its journal the mode of the database file. If this fails, connecting says why.
     with contextlib.suppress(OSError):
-        os.close(os.open(str(path), os.O_CREAT | os.O_EXCL, 0o600))
+        os.close(os.open(str(engine.url.database), os.O_CREAT | os.O_EXCL, 0o600))
     sa.event.listen(engine, "connect", _configure_sqlite)
     sa.event.listen(engine, "begin", _begin_sqlite)
     return engine

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 
 from talaia.acl.cards import UnitCard
-from talaia.acl.errors import Forged
+from talaia.acl.errors import Forged, Revoked
 from talaia.acl.keys import Key, verify
 from talaia.wire.api.accounts import Token
 from talaia.wire.errors import Unauthorized
@@ -33,7 +33,8 @@ class Gate:
         self._key = key
         self._roster = roster
         self._on_contact = on_contact
-        self._challenges = Minter(key.seed, "challenge")
+        # Answered challenges are forgotten at a restart, so none may outlive this process.
+        self._challenges = Minter(secrets.token_bytes(32), "challenge")
         self._tokens = Minter(key.seed, "unit")
         self._answered: dict[str, float] = {}
 
@@ -44,7 +45,11 @@ class Gate:
                 "The token has expired or is not for this server. Sign in again, "
                 "or get one with `talaia token --catalogue`."
             )
-        card = self._roster.directory.standing(*claims)
+        try:
+            card = self._roster.directory.standing(*claims)
+        except Revoked as error:
+            # The caller may hold a newer card than we know of. Signing in again settles it.
+            raise Unauthorized(f"The token no longer counts. {error}") from error
         self._on_contact(card.unit)
         return f"unit {card.unit}", card
 

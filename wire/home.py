@@ -101,7 +101,11 @@ class Home:
     @contextlib.contextmanager
     def lock(self) -> Iterator[None]:
         """Keep other processes from serving or rewriting this home. A crash releases it."""
-        with self.file("lock").open("a") as handle:
+        try:
+            descriptor = os.open(self.file("lock"), os.O_WRONLY | os.O_CREAT, 0o600)
+        except OSError as error:
+            raise BadSettings(f"Cannot write in {self.folder}: {error.strerror}.") from error
+        with os.fdopen(descriptor, "wb") as handle:
             try:
                 fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:

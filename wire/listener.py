@@ -2,23 +2,26 @@
 
 import asyncio
 import contextlib
-import logging
+import functools
 import socket
 import ssl
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
+from aiohttp.http_exceptions import LineTooLong
 from prometheus_client import CollectorRegistry, Counter
 
 from talaia.wire.addresses import Endpoint
 from talaia.wire.errors import (
     BadRequest,
+    BadSettings,
     Conflict,
     NotFound,
     Refusal,
+    TooLarge,
     TooMany,
     Unauthorized,
     WrongMethod,
@@ -34,12 +37,7 @@ KEEPALIVE_S = 600
 # A name of 4,096 characters, percent-encoded, has to fit in a request line.
 _MAX_LINE_BYTES = 2**16
 _STARTED = web.RequestKey("started", bool)
-
-# aiohttp logs a traceback for every malformed request, which is the caller's fault and not ours.
-_http_log = logging.getLogger("talaia.http")
-_http_log.addFilter(
-    lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
-)
+_MALFORMED = "The request is malformed or was cut short."
 
 
 class Guard(Protocol):
@@ -71,6 +69,23 @@ class HealthRoutes:
         await self._check_ready()
 
 
+class _Connection(web.RequestHandler):
+    def handle_error(
+        self,
+        request: web.BaseRequest,
+        status: int = 500,
+        exc: BaseException | None = None,
+        message: str | None = None,
+    ) -> web.StreamResponse:
+        """aiohttp would answer what is not HTTP in plain text, and log it as a fault of ours."""
+        if status >= 500:
+            return super().handle_error(request, status, exc, message)
+        too_long = TooLarge("The URL or a header is too long. Send long text in the body.")
+        response = _refusing(too_long if isinstance(exc, LineTooLong) else BadRequest(_MALFORMED))
+        response.force_close()
+        return response
+
+
 class Listener:
     def __init__(
         self, guard: Guard, owners: Sequence[object], metrics: Metrics, requests_per_second: int
@@ -80,19 +95,13 @@ class Listener:
         self._metrics = metrics
         self._limiter = RateLimiter(requests_per_second)
         self._tls: ssl.SSLContext | None = None
-        app = web.Application(middlewares=[self._answer], client_max_size=MAX_BODY_BYTES)
+        self._answering: set[asyncio.Task[Any]] = set()
+        self._stopped = False
+        app = web.Application(client_max_size=MAX_BODY_BYTES)
         app.on_response_prepare.append(self._finish_headers)
         for found in self.routes:
             app.router.add_route(found.method, found.path, self._handler(found))
-        self._runner = web.AppRunner(
-            app,
-            access_log=None,
-            logger=_http_log,
-            shutdown_timeout=0.25,
-            keepalive_timeout=KEEPALIVE_S,
-            max_line_size=_MAX_LINE_BYTES,
-            auto_decompress=False,
-        )
+        self._runner = web.AppRunner(app, shutdown_timeout=0.25)
 
     @contextlib.asynccontextmanager
     async def serving(
@@ -101,64 +110,108 @@ class Listener:
         """Without an endpoint, only connections handed to `accept` are served."""
         self._tls = tls
         await self._runner.setup()
-        try:
+        async with contextlib.AsyncExitStack() as stack:
+            stack.push_async_callback(self._end_stragglers)
+            stack.push_async_callback(self._runner.cleanup)
+            server = self._runner.server
+            assert server is not None
+            # Around the whole application, since some requests fail before any middleware runs.
+            server.request_handler = functools.partial(self._answer, server.request_handler)
             if endpoint is not None:
-                site = web.TCPSite(self._runner, *endpoint, ssl_context=tls, backlog=1024)
-                try:
-                    await site.start()
-                except OSError as error:
-                    raise Conflict(
-                        f"Cannot listen on {endpoint}: {error.strerror or error}. "
-                        "Stop what uses that address, or choose another in the settings."
-                    ) from error
+                stack.callback((await self._listen(endpoint)).close)
             yield
-        finally:
-            await self._runner.cleanup()
 
     async def accept(self, connection: socket.socket) -> None:
         """Serve a connection that arrived some other way, with the same TLS and the same checks."""
-        assert self._runner.server is not None
         await asyncio.get_running_loop().connect_accepted_socket(
-            self._runner.server, connection, ssl=self._tls
+            self._new_connection, connection, ssl=self._tls
+        )
+
+    async def _listen(self, endpoint: Endpoint) -> asyncio.Server:
+        if not endpoint.port:
+            raise BadSettings(f"Nobody could find a server on {endpoint}. Choose a port.")
+        try:
+            return await asyncio.get_running_loop().create_server(
+                self._new_connection, endpoint.host, endpoint.port, ssl=self._tls, backlog=1024
+            )
+        except OSError as error:
+            raise Conflict(
+                f"Cannot listen on {endpoint}: {error.strerror or error}. "
+                "Stop what uses that address, or choose another in the settings."
+            ) from error
+
+    async def _end_stragglers(self) -> None:
+        """aiohttp overlooks requests whose caller has left, and handshakes that are under way."""
+        self._stopped = True
+        for task in self._answering:
+            task.cancel()
+        if self._answering:
+            await asyncio.wait(self._answering, timeout=5)
+
+    def _new_connection(self) -> _Connection:
+        assert self._runner.server is not None
+        return _Connection(
+            self._runner.server,
+            loop=asyncio.get_running_loop(),
+            keepalive_timeout=KEEPALIVE_S,
+            max_line_size=_MAX_LINE_BYTES,
+            auto_decompress=False,
+            access_log=None,  # type: ignore[arg-type]  # documented, but not in the annotation
         )
 
     def _handler(self, found: Route) -> Handler:
         async def handle(request: web.Request) -> web.StreamResponse:
-            name, caller = f"address {request.remote}", None
+            name = f"address {request.remote}"
             try:
-                if found.access != "open":
-                    name, caller = self._guard.admit(_bearer_token(request), found.access)
+                name, caller = self._admit(request, found.access)
             finally:
                 # Refused callers count too, by their address.
                 if not self._limiter.allows(name, time.monotonic()):
                     raise TooMany(
                         f"More than {self._limiter.per_second:g} requests a second. Slow down."
                     )
-            return await found.call(request, caller)
+            arguments = await found.parse(request)
+            if "body" in arguments:
+                # A caller can hold its body back until after it has lost its rights.
+                _, caller = self._admit(request, found.access)
+            return await found.call(arguments, caller)
 
         return handle
 
-    @web.middleware
-    async def _answer(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+    def _admit(self, request: web.Request, access: Access) -> tuple[str, object]:
+        if access == "open":
+            return f"address {request.remote}", None
+        return self._guard.admit(_bearer_token(request), access)
+
+    async def _answer(
+        self, application: Callable[[Any], Awaitable[web.StreamResponse]], request: Any
+    ) -> web.StreamResponse:
         refusal: Refusal
+        headers = {}
+        if self._stopped:
+            hang_up(request)
+            return web.Response(status=503)
+        task = asyncio.current_task()
+        assert task is not None
+        self._answering.add(task)
         try:
-            return await handler(request)
+            return await application(request)
         except web.HTTPNotFound:
             refusal = NotFound("There is no such route.")
         except web.HTTPMethodNotAllowed as error:
-            refusal = WrongMethod(f"This route takes {', '.join(sorted(error.allowed_methods))}.")
+            headers["Allow"] = ", ".join(sorted(error.allowed_methods))
+            refusal = WrongMethod(f"This route takes {headers['Allow']}.")
         except (web.HTTPClientError, ConnectionError, HttpProcessingError, web.RequestPayloadError):
-            refusal = BadRequest("The request is malformed or was cut short.")
+            refusal = BadRequest(_MALFORMED)
         except Exception as error:
             refusal = explain(error, f"answering {request.method} {request.path!r}")
+        finally:
+            self._answering.discard(task)
         if request.get(_STARTED):
             # Too late for an error body. A broken connection cannot be mistaken for success.
             hang_up(request)
-        response = json_response(refusal.to_wire(), refusal.status)
-        if refusal.status == 401:
-            response.headers["WWW-Authenticate"] = "Bearer"
-        if refusal.status == 429:
-            response.headers["Retry-After"] = "1"
+        response = _refusing(refusal)
+        response.headers.update(headers)
         return response
 
     async def _finish_headers(self, request: web.Request, response: web.StreamResponse) -> None:
@@ -181,6 +234,15 @@ def keep_little_unsent(request: web.Request) -> None:
     # A tunnel is not TCP, and not every system has the option.
     with contextlib.suppress(AttributeError, OSError):
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, 2**17)
+
+
+def _refusing(refusal: Refusal) -> web.Response:
+    response = json_response(refusal.to_wire(), refusal.status)
+    if refusal.status == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    if refusal.status == 429:
+        response.headers["Retry-After"] = "1"
+    return response
 
 
 def _bearer_token(request: web.Request) -> str:

@@ -10,10 +10,11 @@ import sqlalchemy as sa
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from talaia.wire import tls
+from talaia.wire import tables, tls
 from talaia.wire.accounts import AccountRoutes, Accounts
 from talaia.wire.addresses import Endpoint
 from talaia.wire.database import Database
+from talaia.wire.errors import Unavailable
 from talaia.wire.home import Home, Running, write_private
 from talaia.wire.listener import HealthRoutes, Listener, Metrics
 from talaia.wire.openapi import describe
@@ -22,7 +23,13 @@ from talaia.wire.settings import ServerSettings
 
 
 def health_routes(database: Database) -> HealthRoutes:
-    return HealthRoutes(lambda: database.read(lambda tx: tx.value(sa.select(1))))
+    async def check_ready() -> None:
+        try:
+            await database.read(lambda tx: tx.count(tables.state))
+        except sa.exc.DBAPIError as error:
+            raise Unavailable("The database cannot be read. Run `talaia doctor`.") from error
+
+    return HealthRoutes(check_ready)
 
 
 class LocalApi:

@@ -5,14 +5,25 @@ string, `caller` with whoever the token names, `request` with the request itself
 from the path. It returns a struct, None for `{}`, or a response of its own.
 """
 
+import functools
 import inspect
 import typing
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, cast
+from urllib.parse import unquote_to_bytes
 
 import msgspec
 from aiohttp import web
+from msgspec.inspect import (
+    CollectionType,
+    Metadata,
+    NoneType,
+    StructType,
+    Type,
+    UnionType,
+    type_info,
+)
 
 from talaia.wire.api.accounts import Role
 from talaia.wire.errors import BadRequest, TooLarge
@@ -34,17 +45,24 @@ class Route:
     parameters: dict[str, Any]
     reply: Any
 
-    async def call(self, request: web.Request, caller: object) -> web.StreamResponse:
+    async def parse(self, request: web.Request) -> dict[str, object]:
+        """The handler's arguments, all but `caller`."""
+        _require_utf8(request.raw_path)
         arguments: dict[str, object] = {}
         for name, kind in self.parameters.items():
             if name == "body":
                 arguments[name] = await _parse_body(request, kind)
             elif name == "query":
                 arguments[name] = _parse_query(request, kind)
-            elif name in ("request", "caller"):
-                arguments[name] = request if name == "request" else caller
-            else:
+            elif name == "request":
+                arguments[name] = request
+            elif name != "caller":
                 arguments[name] = request.match_info[name]
+        return arguments
+
+    async def call(self, arguments: dict[str, object], caller: object) -> web.StreamResponse:
+        if "caller" in self.parameters:
+            arguments = arguments | {"caller": caller}
         reply = await self.handler(**arguments)
         if isinstance(reply, web.StreamResponse):
             return reply
@@ -97,16 +115,39 @@ async def _parse_body(request: web.Request, kind: type[T]) -> T:
 
 
 def _parse_query(request: web.Request, kind: type[T]) -> T:
-    lists = {
-        field.encode_name
-        for field in msgspec.structs.fields(typing.cast(Any, kind))
-        if typing.get_origin(field.type) is list
-    }
-    given = {
-        name: request.query.getall(name) if name in lists else request.query[name]
-        for name in request.query
-    }
+    given: dict[str, str | list[str]] = {}
+    for name, (takes_one, takes_many) in _shapes_of_fields(cast(Hashable, kind)).items():
+        values = request.query.getall(name, [])
+        if len(values) > 1 and not takes_many:
+            raise BadRequest(f"The query string gives `{name}` more than once. Keep one.")
+        if values:
+            given[name] = values[0] if takes_one and len(values) == 1 else values
     try:
         return msgspec.convert(given, kind, strict=False)
     except ValueError as error:
         raise BadRequest(f"The query string is not as expected: {error}.") from error
+
+
+@functools.cache
+def _shapes_of_fields(kind: Any) -> dict[str, tuple[bool, bool]]:
+    """For each key of a struct: whether it takes a single value, and whether it takes a list."""
+
+    def takes_list(described: Type) -> list[bool]:
+        if isinstance(described, Metadata):
+            return takes_list(described.type)
+        if isinstance(described, UnionType):
+            return [answer for option in described.types for answer in takes_list(option)]
+        return [] if isinstance(described, NoneType) else [isinstance(described, CollectionType)]
+
+    struct = type_info(kind)
+    fields = struct.fields if isinstance(struct, StructType) else ()
+    answers = {field.encode_name: takes_list(field.type) for field in fields}
+    return {name: (False in answer, True in answer) for name, answer in answers.items()}
+
+
+def _require_utf8(target: str) -> None:
+    """aiohttp would pass on other bytes as lone surrogates, or replace them without a word."""
+    try:
+        unquote_to_bytes(target).decode()
+    except UnicodeError as error:
+        raise BadRequest("The URL is not UTF-8. Percent-encode its text as UTF-8.") from error

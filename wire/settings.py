@@ -47,16 +47,33 @@ def read_settings(home: Home, kind: type[S]) -> S:
     try:
         settings = msgspec.convert(read_table(home), kind)
         settings.check()
+    except OSError as error:
+        raise BadSettings(f"Cannot read {home.settings_file}: {error.strerror}.") from error
     except (ValueError, Refusal) as error:
         raise BadSettings(f"Mend {home.settings_file}: {error}") from error
     return settings
 
 
 def read_table(home: Home) -> dict[str, Any]:
+    """Raises ValueError, naming the line where there is one."""
+    table: dict[str, Any] = {}
+    for name, value in tomllib.loads(read_text(home)).items():
+        if name.lower() in table:
+            raise ValueError(f"`{name.lower()}` is given twice. Keep one.")
+        table[name.lower()] = value
+    return table
+
+
+def read_text(home: Home) -> str:
     content = home.settings_file.read_bytes()
-    # Windows editors save with a byte-order mark, and some as UTF-16.
-    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    return tomllib.loads(content.decode(encoding))
+    # Windows editors save with a byte-order mark, and some as UTF-16. Settings start with an
+    # ASCII character, as JSON does, so its way of telling the encodings apart holds here too.
+    encoding = json.detect_encoding(content)
+    try:
+        return re.sub(r"\r\n?", "\n", content.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise ValueError(f"line {line} is not Unicode text. Save the file as UTF-8.") from error
 
 
 def write_settings(home: Home, settings: ServerSettings) -> None:
@@ -65,6 +82,8 @@ def write_settings(home: Home, settings: ServerSettings) -> None:
     for field in msgspec.structs.fields(settings):
         comment = textwrap.wrap(get_args(field.type)[1].description, 96)
         value = json.dumps(getattr(settings, field.name), ensure_ascii=False)
+        # The one character that JSON leaves bare and TOML does not allow so.
+        value = value.replace("\x7f", "\\u007f")
         lines += ["", *(f"# {line}" for line in comment), f"{field.name} = {value}"]
     write_private(home.settings_file, "\n".join([*lines, ""]).encode())
 

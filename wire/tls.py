@@ -26,15 +26,30 @@ _NO_CHECK_TIME = 0x200000
 _PEM = serialization.Encoding.PEM
 _ISSUER = "Talaia identity"
 _ALWAYS = (datetime(2020, 1, 1, tzinfo=UTC), datetime(9999, 12, 31, tzinfo=UTC))
+# Strict clients, such as Python's from 3.13, insist on this and on key identifiers.
+_SIGNS_CERTIFICATES = x509.KeyUsage(
+    digital_signature=False,
+    content_commitment=False,
+    key_encipherment=False,
+    data_encipherment=False,
+    key_agreement=False,
+    key_cert_sign=True,
+    crl_sign=False,
+    encipher_only=False,
+    decipher_only=False,
+)
 
 
 def server_context(key: Key, hosts: Iterable[str], scratch: Path) -> ssl.SSLContext:
     """`hosts` go into the certificate only so that curl can check it too."""
+    identity = ed25519.Ed25519PrivateKey.from_private_bytes(key.seed)
+    signed_by = x509.AuthorityKeyIdentifier.from_issuer_public_key(identity.public_key())
     tls_key = ec.generate_private_key(ec.SECP256R1())
     certificate = (
         _draft("Talaia server", _ISSUER, tls_key.public_key(), _ALWAYS)
         .add_extension(_alternative_names(hosts), critical=False)
-        .sign(ed25519.Ed25519PrivateKey.from_private_bytes(key.seed), None)
+        .add_extension(signed_by, critical=False)
+        .sign(identity, None)
     )
     # The ssl module loads keys only from a file.
     with tempfile.NamedTemporaryFile(dir=scratch, prefix=".tls-") as handle:
@@ -54,6 +69,8 @@ def trust_anchor(public_key: str) -> str:
     anchor = (
         _draft(_ISSUER, _ISSUER, identity, _ALWAYS)
         .add_extension(x509.BasicConstraints(ca=True, path_length=0), critical=True)
+        .add_extension(_SIGNS_CERTIFICATES, critical=True)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(identity), critical=False)
         .sign(ed25519.Ed25519PrivateKey.generate(), None)
     )
     return anchor.public_bytes(_PEM).decode()

@@ -1,6 +1,6 @@
 """Bearer tokens and challenges: claims that only the server which made them can check.
 
-They hold no server state, so they outlive a restart, and only that server's clock is consulted.
+They need no server state, so a token outlives a restart. Only that server's clock is consulted.
 """
 
 import hmac
