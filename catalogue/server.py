@@ -65,6 +65,7 @@ async def running_catalogue(
         stack.push_async_callback(tasks.close)
         tasks.repeat(follower.catch_up, "following changes", when=[roster.changed], every_s=5)
         tasks.repeat(calls.end_calls_of_revoked_units, "ending calls", when=[roster.changed])
+        tasks.repeat(streams.end_streams_of_revoked_units, "ending streams", when=[roster.changed])
         tasks.repeat(roster.save_last_contacts, "saving last contacts", every_s=60)
         tasks.repeat(lambda: database.write(trim_logs), "trimming logs", every_s=3600)
 
@@ -87,7 +88,7 @@ async def running_catalogue(
         local = LocalApi(home, settings, database, metrics)
         for_administrators = [
             UnitAdminRoutes(membership, roster, follower, streams.is_connected),
-            TermAdminRoutes(database, lexicon, roster, follower),
+            TermAdminRoutes(database, lexicon, follower),
             UpkeepRoutes(home, (url, local.url), database, roster, follower, streams, calls),
         ]
         await stack.enter_async_context(local.serving(for_administrators))

@@ -1,13 +1,12 @@
 """The terms that an administrator adds to the vocabulary."""
 
+from talaia.catalogue.publications import store
 from talaia.catalogue.publications.follower import Follower
 from talaia.naming import Term
 from talaia.wire.clock import next_serial
 from talaia.wire.database import Database, Transaction
-from talaia.wire.errors import BadName
 from talaia.wire.lexicon import Lexicon
 from talaia.wire.protocol.events import Terms
-from talaia.wire.roster import Roster
 from talaia.wire.routes import route
 
 
@@ -21,12 +20,9 @@ class TermRoutes:
 
 
 class TermAdminRoutes:
-    def __init__(
-        self, database: Database, lexicon: Lexicon, roster: Roster, follower: Follower
-    ) -> None:
+    def __init__(self, database: Database, lexicon: Lexicon, follower: Follower) -> None:
         self._database = database
         self._lexicon = lexicon
-        self._roster = roster
         self._follower = follower
 
     @route("GET", "/api/v1/terms", "viewer")
@@ -37,14 +33,11 @@ class TermAdminRoutes:
     @route("POST", "/api/v1/terms", "admin")
     async def add_terms(self, body: list[Term]) -> None:
         """Add terms, or add to known ones. This applies to what is already published."""
-        for term in body:
-            for word in (term.name, *term.aliases, *term.translations.values(), *term.choices):
-                if self._roster.directory.find(word):
-                    raise BadName(f"{word!r} is a unit's ID, so it cannot be a term.")
 
         def extend(tx: Transaction) -> None:
             added = self._lexicon.stored(tx)
             self._lexicon.store(tx, Terms([*added.terms, *body], next_serial(added.version)))
+            store.log_change(tx, "vocabulary", before=len(added.terms))
 
         await self._database.write(extend)
         await self._follower.catch_up()

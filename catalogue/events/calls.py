@@ -53,10 +53,8 @@ class Calls:
 
     async def end_calls_of_revoked_units(self) -> None:
         for call in self._calls.values():
-            for card in (call.caller, call.callee):
-                current = self._roster.directory.active_card(card.unit)
-                if current is None or current.key != card.key:
-                    call.ended.set()
+            if not all(map(self._roster.directory.is_in_standing, (call.caller, call.callee))):
+                call.ended.set()
 
     @route("GET", "/catalogue/calls", "unit")
     async def place(

@@ -25,6 +25,8 @@ EventKind = Literal["publication", "delivery", "product", "subscription", "mail"
 KEEP_EVENTS_S = 30 * DAY_S
 # From one sender to one recipient, so that nobody can fill another's mailbox against a third.
 MAX_MAILBOX_BYTES = 64 * 2**20
+# On top of that, so that routine mail never keeps an alert out.
+URGENT_RESERVE_BYTES = 8 * 2**20
 _PAGE_EVENTS = 100
 _PAGE_BYTES = 2**16
 
@@ -51,17 +53,19 @@ class EventLog:
             rows.append(place | content | {"at": time.time()} | extra)
         tx.add_many(events, rows)
 
-    def post(self, tx: Transaction, sender: str, recipient: str, letter: Letter) -> None:
+    def post(self, tx: Transaction, sender: str, recipient: str, letters: Iterable[Letter]) -> None:
         from_sender = (events.c.unit == recipient, events.c.sender == sender)
-        if tx.count(events, *from_sender, events.c.subject == letter.id):
-            return
         held = tx.value(sa.select(sa.func.sum(events.c.size)).where(*from_sender)) or 0
-        # Even an empty letter takes a row.
-        size = len(letter.parcel) + 256
-        if held + size > MAX_MAILBOX_BYTES:
-            raise TooMany(f"The mailbox of {recipient} is full until it connects.")
-        content = {"sender": sender, "parcel": letter.parcel, "size": size, "urgent": letter.urgent}
-        self.append(tx, "mail", [(recipient, letter.id)], **content)
+        for letter in letters:
+            if tx.count(events, *from_sender, events.c.subject == letter.id):
+                continue
+            # Even an empty letter takes a row.
+            size = len(letter.parcel.encode()) + 256
+            held += size
+            if held > MAX_MAILBOX_BYTES + URGENT_RESERVE_BYTES * letter.urgent:
+                raise TooMany(f"The mailbox of {recipient} is full until it connects.")
+            content = {"parcel": letter.parcel, "size": size, "urgent": letter.urgent}
+            self.append(tx, "mail", [(recipient, letter.id)], sender=sender, **content)
 
     def ensure_anchor(self, tx: Transaction, unit: str) -> None:
         if tx.row(sa.select(events.c.number).filter_by(unit=unit).limit(1)) is None:

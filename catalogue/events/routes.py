@@ -6,7 +6,7 @@ from talaia.acl.cards import UnitCard
 from talaia.catalogue.events import log
 from talaia.catalogue.events.streams import Streams
 from talaia.wire.database import Database, Transaction
-from talaia.wire.protocol.events import Letters, Position
+from talaia.wire.protocol.events import Letter, Letters, Position
 from talaia.wire.roster import Roster
 from talaia.wire.routes import route
 
@@ -33,10 +33,12 @@ class EventRoutes:
 
     @route("POST", "/catalogue/mail", "unit")
     async def post(self, caller: UnitCard, body: Letters) -> None:
-        addressed = [(self._roster.require(letter.to).unit, letter) for letter in body.letters]
+        addressed: dict[str, list[Letter]] = {}
+        for letter in body.letters:
+            addressed.setdefault(self._roster.require(letter.to).unit, []).append(letter)
 
         def keep(tx: Transaction) -> None:
-            for recipient, letter in addressed:
-                self._events.post(tx, caller.unit, recipient, letter)
+            for recipient, letters in addressed.items():
+                self._events.post(tx, caller.unit, recipient, letters)
 
         await self._database.write(keep)

@@ -73,6 +73,13 @@ class Streams:
     def tell_of_return(self, absent: str, waiting: str) -> None:
         self._awaited_by[absent].add(waiting)
 
+    async def end_streams_of_revoked_units(self) -> None:
+        """A stream that is waiting for its reader would not notice by itself."""
+        for streams in self._open.values():
+            for stream in streams:
+                if not self._roster.directory.is_in_standing(stream.card):
+                    hang_up(stream.request)
+
     async def serve(self, request: web.Request, card: UnitCard, cursor: str) -> web.StreamResponse:
         def greet(tx: Transaction) -> tuple[Hello, int]:
             self._events.ensure_anchor(tx, card.unit)
@@ -84,7 +91,7 @@ class Streams:
         stream = _Stream(request, card, number, number)
         streams = self._open[card.unit]
         # The oldest are the likeliest to be dead without our knowing.
-        for stale in streams[: 1 - MAX_STREAMS_PER_UNIT]:
+        for stale in [other for other in streams if other.is_open][: 1 - MAX_STREAMS_PER_UNIT]:
             hang_up(stale.request)
         streams.append(stream)
         for waiting in self._awaited_by.pop(card.unit, ()):

@@ -16,12 +16,10 @@ from talaia.catalogue.events.log import EventLog
 from talaia.catalogue.publications import store
 from talaia.catalogue.publications.mirror import Mirror
 from talaia.catalogue.tables import changes, publications, subscriptions
-from talaia.naming import Name
+from talaia.naming import Name, Vocabulary
 from talaia.wire.database import Database, Row, Transaction
 from talaia.wire.lexicon import Lexicon
-from talaia.wire.protocol.publications import (
-    name_of,
-)
+from talaia.wire.protocol.publications import name_of
 from talaia.wire.roster import Roster
 from talaia.wire.tables import read_state, write_state
 
@@ -37,6 +35,8 @@ class Follower:
     ) -> None:
         self.position = 0
         self.mirror = Mirror(lexicon.vocabulary, roster.directory)
+        # Terms are only ever added, so their number tells which vocabulary the mirror has.
+        self._mirrored_terms = 0
         self._database = database
         self._roster = roster
         self._lexicon = lexicon
@@ -47,7 +47,7 @@ class Follower:
 
     async def load(self) -> None:
         self.position = await self._database.read(lambda tx: read_state(tx, "followed", 0))
-        self.mirror = await self._database.read(self._build_mirror)
+        await self._mirror_present_vocabulary()
 
     async def catch_up(self) -> None:
         """Return when everything committed so far can be found and has been announced."""
@@ -81,8 +81,11 @@ class Follower:
         ]
 
     async def _apply(self, change: Row, row: Row | None) -> Iterable[tuple[str, str]]:
+        if change.kind in ("vocabulary", "unit"):
+            # We may have read this change before the lexicon or the roster has heard of it.
+            await self._database.settled()
         if change.kind == "vocabulary":
-            return await self._apply_vocabulary()
+            return await self._apply_vocabulary(change.before)
         if change.kind == "unit":
             return await self._apply_card(change.unit, change.before)
         assert row is not None
@@ -120,9 +123,16 @@ class Follower:
                     notices += self._gained_by_rules(row, name, ())
         return notices
 
-    async def _apply_vocabulary(self) -> list[tuple[str, str]]:
-        old, new = self.mirror, await self._database.read(self._build_mirror)
-        self.mirror = new
+    async def _apply_vocabulary(self, terms_before: int) -> list[tuple[str, str]]:
+        old = self.mirror
+        if self._mirrored_terms != terms_before:
+            # The mirror has gone ahead of the notices: we crashed, or could not store them.
+            terms = self._lexicon.added.terms[:terms_before]
+            old = await self._database.read(
+                lambda tx: self._build_mirror(tx, Vocabulary.builtin().extended(terms))
+            )
+        await self._mirror_present_vocabulary()
+        new = self.mirror
         notices = []
         for unit, patterns in list(new.patterns.items()):
             reader = self._reader(unit)
@@ -132,8 +142,13 @@ class Follower:
             await asyncio.sleep(0)
         return notices
 
-    def _build_mirror(self, tx: Transaction) -> Mirror:
-        mirror = Mirror(self._lexicon.vocabulary, self._roster.directory)
+    async def _mirror_present_vocabulary(self) -> None:
+        vocabulary, terms = self._lexicon.vocabulary, len(self._lexicon.added.terms)
+        self.mirror = await self._database.read(lambda tx: self._build_mirror(tx, vocabulary))
+        self._mirrored_terms = terms
+
+    def _build_mirror(self, tx: Transaction, vocabulary: Vocabulary) -> Mirror:
+        mirror = Mirror(vocabulary, self._roster.directory)
         in_force = sa.select(publications).filter_by(withdrawn=False)
         for row in tx.run(in_force.order_by(publications.c.position)):
             mirror.set_publication(row)

@@ -1,7 +1,7 @@
 """The catalogue's in-memory indexes: what is published, to whom, and who has subscribed to what."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from pyroaring import BitMap
@@ -10,9 +10,7 @@ from talaia.acl.directory import Directory
 from talaia.acl.rules import Reader, parse_rule
 from talaia.naming import Name, NameIndex, Pattern, SubscriptionIndex, Vocabulary, fold
 from talaia.wire.database import Row
-from talaia.wire.protocol.publications import (
-    name_of,
-)
+from talaia.wire.protocol.publications import name_of
 
 
 class Entry(NamedTuple):
@@ -75,9 +73,6 @@ class Mirror:
 
     def subscribers(self, name: Name) -> set[str]:
         return {unit for unit, _ in self._subscriptions.match(name)}
-
-    def owned_by(self, unit: str) -> Iterator[str]:
-        return (self.entries[position].id for position in self._by_owner[unit])
 
     def search(self, patterns: Iterable[Pattern], reader: Reader) -> BitMap:
         """The positions of what matches any of the patterns and is open to the reader."""

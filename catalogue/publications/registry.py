@@ -5,13 +5,15 @@ says what it wants; the catalogue then writes the next record and tells the unit
 """
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import TypeVar
 
+import msgspec
 from msgspec.structs import replace
 
 from talaia.acl.cards import UnitCard
 from talaia.acl.keys import peek
-from talaia.acl.manifests import Manifest, belongs_to, open_manifest, product_id
+from talaia.acl.manifests import MAX_COUNTER, Manifest, belongs_to, open_manifest, product_id
 from talaia.acl.rules import checked_rules
 from talaia.catalogue.events.log import EventLog
 from talaia.catalogue.publications import store
@@ -59,12 +61,14 @@ class Registry:
         rules = checked_rules([*(request.rules or ()), *name.access])
 
         def save(tx: Transaction) -> Row:
-            old = next(iter(store.publications_named(tx, owner.unit, name)), None)
+            new_id = product_id(owner.unit, name.key)
+            named = store.publications_named(tx, owner.unit, name)
+            old = named[0] if named else tx.get(publications, id=new_id)
             record = ProductRecord(
-                id=old.id if old else product_id(owner.unit, name.key),
-                revision=old.revision + 1 if old else 1,
+                id=old.id if old else new_id,
+                revision=_after(old.revision if old else 0),
                 name=name.text,
-                version=old.version + 1 if old else 1,
+                version=_after(old.version if old else 0),
                 published_at=timestamp(),
                 rules=rules,
                 manifest=request.manifest,
@@ -91,7 +95,7 @@ class Registry:
                 if not rows:
                     raise NotPublished(f"{unit} has published nothing named {name.text!r}.")
                 for row in (row for row in rows if not row.withdrawn):
-                    ended = {"revision": row.revision + 1, "withdrawn": True}
+                    ended = {"revision": _after(row.revision), "withdrawn": True}
                     store.save_product(
                         tx, unit, replace(record_of(row, ProductRecord), **ended), name, row
                     )
@@ -152,6 +156,7 @@ class Registry:
             raise BadName("A record's name cannot hold access rules. They go in `rules`.")
         if checked_rules(sent.rules) != sent.rules:
             raise BadRequest("A record's rules must be trimmed and without repeats.")
+        _check_time(sent.published_at)
         manifest = _check_manifest(owner, sent)
         old = tx.get(publications, id=sent.id)
         if old is not None:
@@ -178,7 +183,7 @@ class Registry:
     ) -> None:
         for subscription, text in patterns.items():
             old = tx.get(subscriptions, unit=unit, id=subscription)
-            revision = old.revision + 1 if old else 1
+            revision = _after(old.revision if old else 0)
             record = SubscriptionRecord(
                 id=subscription, revision=revision, pattern=text, active=active
             )
@@ -191,10 +196,22 @@ class Registry:
         return result
 
 
+def _after(counter: int) -> int:
+    """Stops at the largest, since one counter out of range makes a whole page unreadable."""
+    return min(counter + 1, MAX_COUNTER)
+
+
 def _save_subscription(tx: Transaction, unit: str, record: SubscriptionRecord) -> None:
     store.save_subscription(tx, unit, record)
     if record.active and store.count_subscriptions(tx, unit) > MAX_SUBSCRIPTIONS:
         raise TooMany(f"A unit has at most {MAX_SUBSCRIPTIONS:,} subscriptions. End some first.")
+
+
+def _check_time(text: str) -> None:
+    try:
+        msgspec.convert(text, datetime)
+    except ValueError as error:
+        raise BadRequest("`published_at` must be a time like 2019-04-01T10:30:00+00:00.") from error
 
 
 def _check_manifest(owner: UnitCard, record: ProductRecord) -> Manifest | None:

@@ -1,12 +1,14 @@
 """`/catalogue/pub`, `/sub` and `/query`, and the records through which nodes stay in step."""
 
+import functools
+
 from talaia.acl.cards import UnitCard
 from talaia.acl.rules import admitted_units, idle_rule_warnings
 from talaia.catalogue.events.log import EventLog
 from talaia.catalogue.publications import store
 from talaia.catalogue.publications.registry import Registry
 from talaia.catalogue.publications.search import Searcher
-from talaia.naming import fold
+from talaia.naming import encode, fold
 from talaia.wire.database import Database
 from talaia.wire.errors import Forbidden
 from talaia.wire.protocol.publications import (
@@ -45,7 +47,9 @@ class PublicationRoutes:
         publication = self._searcher.present(row, caller)
         if publication is not None:
             publication.warnings = idle_rule_warnings(row.rules, self._roster.readers())
-            self._add_readers(publication)
+            if body.rules is None and not row.rules:
+                publication.warnings.append('Without "AccessRights", only its owner can find it.')
+            self._add_readers([publication])
         return publication
 
     @route("DELETE", "/catalogue/pub", "unit")
@@ -55,9 +59,11 @@ class PublicationRoutes:
 
     @route("GET", "/catalogue/pub", "unit")
     async def inspect(self, caller: UnitCard, body: Search) -> Page:
+        if isinstance(body.given, str) and fold(body.given) == fold(caller.unit):
+            # The way to ask for all one's own, whatever signs the ID holds.
+            body.given = encode(caller.unit)
         page = await self._search(caller, body)
-        for publication in page.publications:
-            self._add_readers(publication)
+        self._add_readers(page.publications)
         return page
 
     @route("POST", "/catalogue/sub", "unit")
@@ -94,10 +100,13 @@ class PublicationRoutes:
         _refuse_posing(caller, body)
         return await self._searcher.search(caller, body.texts, body.limit, body.cursor)
 
-    def _add_readers(self, publication: Publication) -> None:
-        if publication.rules is not None:
-            readers = self._roster.readers()
-            publication.readers = admitted_units(publication.unit, publication.rules, readers)
+    def _add_readers(self, publications: list[Publication]) -> None:
+        known = self._roster.readers()
+        # Most of an owner's products share a few lists of rules.
+        admitted = functools.cache(lambda owner, rules: admitted_units(owner, rules, known))
+        for publication in publications:
+            if publication.rules is not None:
+                publication.readers = admitted(publication.unit, tuple(publication.rules))
 
 
 def _refuse_posing(caller: UnitCard, body: Addressed) -> None:

@@ -56,7 +56,9 @@ class Searcher:
         mirror = self._follower.mirror
         found = mirror.search(patterns, self._roster.reader(asker))
         newest = found.max() if found else 0
-        snapshot, below, made_at = place or (newest, newest + 1, int(time.time()))
+        # The mirror may hold some changes beyond this one, but only up to here does it hold all.
+        followed = self._follower.position
+        snapshot, below, made_at = place or (followed, followed + 1, int(time.time()))
         end = found.rank(below - 1)
         ranked = {mirror.entries[at].id: at for at in found[max(0, end - limit - 1) : end]}
         if newest > snapshot:

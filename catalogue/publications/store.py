@@ -31,15 +31,15 @@ def log_change(
     before: object = None,
     moved_from: int | None = None,
 ) -> int:
-    """`before` is what decided access until now: a product's rules, or a unit's attributes."""
+    """`before` is a product's old rules, a unit's old card, or how many terms had been added."""
     values = {"kind": kind, "unit": unit, "subject": subject, "before": before}
     return int(tx.add(changes, at=time.time(), moved_from=moved_from, **values))
 
 
 def publications_named(tx: Transaction, unit: str, name: Name) -> Sequence[Row]:
-    """Newest first. There are several only where a new alias has made two names one."""
+    """In force first, then newest. There are several only where an alias has made names one."""
     named = sa.select(publications).filter_by(unit=unit, name_digest=name_digest(name))
-    return tx.rows(named.order_by(publications.c.position.desc()))
+    return tx.rows(named.order_by(publications.c.withdrawn, publications.c.position.desc()))
 
 
 def publications_by_id(tx: Transaction, ids: Iterable[str]) -> dict[str, Row]:
@@ -91,10 +91,13 @@ def records_page(tx: Transaction, unit: str, cursor: str) -> Records:
 
 
 def sum_of_revisions(tx: Transaction, unit: str) -> int:
-    return sum(
-        int(tx.value(sa.select(sa.func.sum(table.c.revision)).filter_by(unit=unit)) or 0)
-        for table in (publications, subscriptions)
-    )
+    total = 0
+    for table in (publications, subscriptions):
+        # In two parts, since large revisions would overflow the database's 64 bits.
+        parts = sa.func.sum(table.c.revision // 2**26), sa.func.sum(table.c.revision % 2**26)
+        high, low = tx.rows(sa.select(*parts).where(table.c.unit == unit))[0]
+        total += int(high or 0) * 2**26 + int(low or 0)
+    return total
 
 
 def apply_vocabulary(tx: Transaction, vocabulary: Vocabulary) -> None:
@@ -102,4 +105,3 @@ def apply_vocabulary(tx: Transaction, vocabulary: Vocabulary) -> None:
         digest = name_digest(name_of(row, row.unit, vocabulary))
         if digest != row.name_digest:
             tx.change(publications, id=row.id, name_digest=digest)
-    log_change(tx, "vocabulary")

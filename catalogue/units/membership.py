@@ -21,12 +21,12 @@ from talaia.acl.invitations import JoinRequest, write_invitation
 from talaia.acl.keys import Key, peek, verify
 from talaia.acl.manifests import owner_prefix
 from talaia.catalogue.tables import invitations
-from talaia.naming import fold
+from talaia.naming import Vocabulary, fold
 from talaia.wire import tables
 from talaia.wire.api.federation import InvitationRequest, IssuedInvitation, UnitChange
 from talaia.wire.clock import DAY_S, next_serial, timestamp
 from talaia.wire.database import Database, Transaction
-from talaia.wire.errors import BadInvitation, BadUnitId, Conflict, InvitationUsed
+from talaia.wire.errors import BadInvitation, BadName, BadUnitId, Conflict, InvitationUsed, NotFound
 from talaia.wire.lexicon import Lexicon
 from talaia.wire.protocol.membership import Contact
 from talaia.wire.roster import Roster
@@ -43,6 +43,8 @@ class Membership:
         self._url = url
         self._roster = roster
         self._lexicon = lexicon
+        roster.card_hooks.append(self._keep_suspended)
+        lexicon.hooks.append(self._refuse_ids_as_terms)
 
     async def invite(self, request: InvitationRequest) -> IssuedInvitation:
         """Inviting a unit that has joined lets it replace its key."""
@@ -66,6 +68,17 @@ class Membership:
         replaces_key = await self._database.write(store)
         invitation = write_invitation(self._key, self._url, unit, secret)
         return IssuedInvitation(invitation, unit, timestamp(expires_at), replaces_key)
+
+    async def cancel_invitation(self, unit: str) -> None:
+        def cancel(tx: Transaction) -> None:
+            unused = tx.find(invitations, used_by=None)
+            spellings = {row.unit for row in unused if fold(row.unit) == fold(unit)}
+            if not spellings:
+                raise NotFound(f"There is no unused invitation for {unit!r}.")
+            for spelling in spellings:
+                cancel_invitations(tx, spelling)
+
+        await self._database.write(cancel)
 
     async def join(self, signed: str, contact: Contact) -> str:
         request = verify(signed, JoinRequest, peek(signed, JoinRequest).key)
@@ -98,7 +111,8 @@ class Membership:
             card = self._roster.stored_card(tx, unit)
             assert card is not None
             cancel_invitations(tx, unit)
-            self._roster.store(tx, revocations=[self._key.sign(Revocation(card.serial))])
+            tables.write_state(tx, _suspension_of(unit), _take_serial(tx, card))
+            self._revoke(tx, card)
 
         await self._database.write(revoke)
 
@@ -127,24 +141,34 @@ class Membership:
         contact: Contact | None = None,
     ) -> str:
         old = self._roster.stored_card(tx, unit)
-        last_serial = max(tables.read_state(tx, "last_serial", 0), old.serial if old else 0)
         card = UnitCard(
             federation=self._key.public,
             unit=unit,
             key=key,
-            serial=next_serial(last_serial),
+            serial=_take_serial(tx, old),
             attributes=attributes if attributes is not None else old.attributes if old else {},
             former_keys=tuple(k for k in old.all_keys if k != key) if old else (),
         )
-        tables.write_state(tx, "last_serial", card.serial)
         signed = self._key.sign(card)
         revocations = [self._key.sign(Revocation(old.serial))] if old else []
         self._roster.store(tx, [signed], revocations, {unit: contact} if contact else {})
         return signed
 
+    def _revoke(self, tx: Transaction, card: UnitCard) -> None:
+        self._roster.store(tx, revocations=[self._key.sign(Revocation(card.serial))])
+
+    def _keep_suspended(self, tx: Transaction, old: UnitCard | None, new: UnitCard) -> None:
+        """After a restore, a suspended unit may show a card that we forgot and never revoked."""
+        if new.serial < tables.read_state(tx, _suspension_of(new.unit), 0):
+            self._revoke(tx, new)
+
+    def _refuse_ids_as_terms(self, tx: Transaction, vocabulary: Vocabulary) -> None:
+        for unit in _taken_ids(tx):
+            if vocabulary.knows(unit) and not self._lexicon.vocabulary.knows(unit):
+                raise BadName(f"{unit!r} is a unit's ID, so it cannot be a term.")
+
     def _refuse_lookalike(self, tx: Transaction, unit: str) -> None:
-        invited = sa.select(invitations.c.unit).where(invitations.c.expires_at > time.time())
-        for (other,) in tx.rows(sa.select(tables.units.c.unit).union(invited)):
+        for other in _taken_ids(tx):
             alike = fold(other) == fold(unit) or owner_prefix(other) == owner_prefix(unit)
             if alike and other != unit:
                 raise BadUnitId(
@@ -157,6 +181,23 @@ def cancel_invitations(tx: Transaction, unit: str | None = None) -> None:
     """Void the unused invitations of one unit, or of all."""
     unused = sa.delete(invitations).where(invitations.c.used_by.is_(None))
     tx.run(unused if unit is None else unused.filter_by(unit=unit))
+
+
+def _taken_ids(tx: Transaction) -> list[str]:
+    """The IDs of the units that have joined or still may."""
+    invited = sa.select(invitations.c.unit).where(invitations.c.expires_at > time.time())
+    return [unit for (unit,) in tx.rows(sa.select(tables.units.c.unit).union(invited))]
+
+
+def _take_serial(tx: Transaction, old: UnitCard | None) -> int:
+    serial = next_serial(max(tables.read_state(tx, "last_serial", 0), old.serial if old else 0))
+    tables.write_state(tx, "last_serial", serial)
+    return serial
+
+
+def _suspension_of(unit: str) -> str:
+    """Names a serial that is above every card issued before the unit was last suspended."""
+    return f"suspension of {unit}"
 
 
 def _hashed(secret: str) -> str:

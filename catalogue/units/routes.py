@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from msgspec import Struct
+
 from talaia.acl.cards import UnitCard
 from talaia.catalogue.publications.follower import Follower
 from talaia.catalogue.units.membership import Membership
@@ -9,6 +11,10 @@ from talaia.wire.api.federation import InvitationRequest, IssuedInvitation, Unit
 from talaia.wire.protocol.membership import Card, Contact, DirectoryPage, DirectoryQuery, Join
 from talaia.wire.roster import Roster, checked_contact
 from talaia.wire.routes import route
+
+
+class Invitee(Struct):
+    unit: str
 
 
 class DirectoryRoutes:
@@ -49,6 +55,11 @@ class UnitAdminRoutes:
         It cancels the unit's earlier ones. For a unit that has joined, using it replaces the key.
         """
         return await self._membership.invite(body)
+
+    @route("DELETE", "/api/v1/invitations", "admin")
+    async def cancel_invitation(self, query: Invitee) -> None:
+        """Cancel a unit's unused invitation."""
+        await self._membership.cancel_invitation(query.unit)
 
     @route("GET", "/api/v1/units", "viewer")
     async def list_units(self) -> list[Unit]:
