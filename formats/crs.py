@@ -19,6 +19,7 @@ _WKT = re.compile(r"[A-Za-z_]+\s*\[\s*\"([^\"]*)\"")
 _WKT_ESCAPES = re.compile(r"=|FILE|GRIDS|MODEL", re.IGNORECASE)
 _WKT_OWN_CODE = re.compile(r'(?:AUTHORITY|ID)\["(EPSG|ESRI)", ?"?([0-9]{1,7})"?\]\s*\]$')
 MAX_WKT_CHARS = 20_000
+MAX_SYSTEMS = 16
 
 
 def system_code(name: str, line: int | None) -> str:
@@ -85,6 +86,23 @@ class Projection:
             for part in range(3)
         ]
         return self.points([*thirds, positions[-1]], line)
+
+
+class Projections:
+    """Those of one file. Each takes tens of milliseconds to make, so a file may use only a few."""
+
+    def __init__(self) -> None:
+        self._made: dict[str, Projection | None] = {}
+
+    def get(self, code: str, line: int | None) -> Projection:
+        if code not in self._made:
+            if len(self._made) == MAX_SYSTEMS:
+                raise FormatError(f"more than {MAX_SYSTEMS} coordinate systems are used", line)
+            self._made[code] = None  # A failure counts too.
+            self._made[code] = Projection(code, line)
+        if projection := self._made[code]:
+            return projection
+        raise _unknown(code, line)
 
 
 def _unknown(name: str, line: int | None) -> FormatError:
