@@ -1,6 +1,6 @@
 """Access rules, and the one check that the catalogue and every owner both make."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -18,25 +18,38 @@ class Reader:
 
     unit: str
     facts: frozenset[tuple[str, str]]
+    # The members of each of its workgroups, by folded ID.
+    workgroups: Mapping[str, Container[str]]
+    # The role names that it has announced, folded. They serve only to warn of a misspelling.
+    roles: frozenset[str]
 
     @classmethod
-    def of(cls, card: UnitCard, workgroups: Iterable[str] = ()) -> "Reader":
+    def of(
+        cls,
+        card: UnitCard,
+        workgroups: Mapping[str, Container[str]] | None = None,
+        roles: Iterable[str] = (),
+    ) -> "Reader":
         facts = {
             (name, fold(value)) for name, values in card.attributes.items() for value in values
         }
         facts.add(("unit", fold(card.unit)))
-        facts.update(("workgroup", fold(group)) for group in workgroups)
-        return cls(card.unit, frozenset(facts))
+        folded = {fold(group): members for group, members in (workgroups or {}).items()}
+        return cls(card.unit, frozenset(facts), folded, frozenset(map(fold, roles)))
 
 
 @dataclass(frozen=True, slots=True)
 class Rule:
     text: str
     conditions: frozenset[tuple[str, str]]
+    workgroups: frozenset[str]
     role: str | None
 
-    def admits(self, reader: Reader) -> bool:
-        return self.conditions <= reader.facts
+    def admits(self, owner: str, reader: Reader) -> bool:
+        # An owner outside a workgroup does not hear of removals, and so could not enforce them.
+        return self.conditions <= reader.facts and all(
+            owner in reader.workgroups.get(group, ()) for group in self.workgroups
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +67,7 @@ def decide(owner: str, rules: Iterable[str], reader: Reader) -> Grant | None:
     """What the reader may do with a product of `owner`. None means that it must not learn of it."""
     if reader.unit == owner:
         return Grant()
-    roles = {rule.role for rule in map(parse_rule, rules) if rule.admits(reader)}
+    roles = {rule.role for rule in map(parse_rule, rules) if rule.admits(owner, reader)}
     if not roles:
         return None
     return Grant() if None in roles else Grant(tuple(sorted(filter(None, roles))))
@@ -74,14 +87,19 @@ def checked_rules(texts: Iterable[str]) -> list[str]:
     return rules
 
 
-def idle_rule_warnings(rules: Iterable[str], readers: Iterable[Reader]) -> list[str]:
+def idle_rule_warnings(owner: str, rules: Iterable[str], readers: Iterable[Reader]) -> list[str]:
     """A rule that admits nobody is usually misspelt, but it may be meant for a unit yet to join."""
-    known = list(readers)
-    return [
-        f"The rule {rule.text!r} admits no known unit. Check its spelling."
-        for rule in map(parse_rule, rules)
-        if not any(map(rule.admits, known))
-    ]
+    known, warnings = list(readers), []
+    for rule in map(parse_rule, rules):
+        admitted = [reader for reader in known if rule.admits(owner, reader)]
+        if not admitted:
+            advice = ", and that this unit is in the workgroup" if rule.workgroups else ""
+            warnings.append(
+                f"The rule {rule.text!r} admits no known unit. Check its spelling{advice}."
+            )
+        elif rule.role and not any(rule.role in reader.roles for reader in admitted):
+            warnings.append(f"No unit that {rule.text!r} admits has announced that role.")
+    return warnings
 
 
 def rule_for(unit: str, role: str | None = None) -> str:
@@ -112,8 +130,9 @@ def parse_rule(text: str) -> Rule:
             f"The rule {text!r} names a role but no units. "
             f"Write `country=FR/{text}`, or `everyone/{text}` if you mean every unit."
         )
-    conditions = frozenset(pair for pair in pairs if pair[0] not in ("role", ""))
-    return Rule(text, conditions, roles.pop() if roles else None)
+    conditions = frozenset(pair for pair in pairs if pair[0] not in ("role", "workgroup", ""))
+    workgroups = frozenset(value for name, value in pairs if name == "workgroup")
+    return Rule(text, conditions, workgroups, roles.pop() if roles else None)
 
 
 def _condition(part: str, rule: str) -> tuple[str, str]:

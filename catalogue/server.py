@@ -15,9 +15,12 @@ from talaia.catalogue.publications.routes import PublicationRoutes
 from talaia.catalogue.publications.search import Searcher
 from talaia.catalogue.settings import CatalogueSettings
 from talaia.catalogue.terms import TermAdminRoutes, TermRoutes
+from talaia.catalogue.translations import TranslationAdminRoutes, TranslationRoutes
 from talaia.catalogue.units.membership import Membership
 from talaia.catalogue.units.routes import DirectoryRoutes, UnitAdminRoutes
 from talaia.catalogue.upkeep import UpkeepRoutes, repair_after_restore, trim_logs
+from talaia.catalogue.workgroups.register import Register
+from talaia.catalogue.workgroups.routes import WorkgroupAdminRoutes, WorkgroupRoutes
 from talaia.wire.addresses import Endpoint
 from talaia.wire.database import open_database
 from talaia.wire.gate import Gate
@@ -59,6 +62,7 @@ async def running_catalogue(
         searcher = Searcher(database, key, roster, follower)
         streams = Streams(database, roster, lexicon, events, searcher)
         calls = Calls(database, roster, streams)
+        register, translations = Register(roster, events), TranslationRoutes(database, lexicon)
 
         tasks = Tasks()
         stack.push_async_callback(roster.save_last_contacts)
@@ -78,6 +82,8 @@ async def running_catalogue(
             PublicationRoutes(database, roster, registry, searcher, events),
             EventRoutes(database, roster, events, streams),
             TermRoutes(lexicon),
+            translations,
+            WorkgroupRoutes(database, roster, lexicon, register),
         ]
         tls = server_context(
             key, [Endpoint.of_url(url).host, *endpoint.bound_addresses()], home.folder
@@ -89,6 +95,8 @@ async def running_catalogue(
         for_administrators = [
             UnitAdminRoutes(membership, roster, follower, streams.is_connected),
             TermAdminRoutes(database, lexicon, follower),
+            TranslationAdminRoutes(lexicon, translations),
+            WorkgroupAdminRoutes(database, register),
             UpkeepRoutes(home, (url, local.url), database, roster, follower, streams, calls),
         ]
         await stack.enter_async_context(local.serving(for_administrators))

@@ -77,3 +77,25 @@ events = sa.Table(
     sa.Index("events_by_sender", "unit", "sender", "subject", "size"),
     sa.Index("events_by_urgency", "unit", "urgent", "number"),
 )
+
+workgroups = sa.Table(
+    "workgroups",
+    metadata,
+    key("id"),
+    required("charter", sa.JSON),
+    required("acts", sa.JSON),
+    # A closing or removal by curl holds here before the convener's node has signed it.
+    required("closed", sa.Boolean),
+    required("barred", sa.JSON),
+)
+
+workgroup_updates = sa.Table(
+    "workgroup_updates",
+    metadata,
+    key("number", Serial),
+    required("workgroup", sa.Text, index=True),
+    required("unit", sa.Text),
+    required("at", sa.Float),
+    required("changes", sa.BigInteger),
+    required("total", sa.BigInteger),
+)

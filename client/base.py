@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shlex
 import ssl
 from collections.abc import AsyncIterator, Mapping, Sequence
 from pathlib import Path
@@ -42,7 +43,7 @@ class Client:
         if running is None:
             raise Unreachable(
                 f"The {cls.KIND} in {folder} is not running. "
-                f"Start it with `{SERVE_COMMAND[cls.KIND]}`."
+                f"Start it with `{SERVE_COMMAND[cls.KIND]} --home {shlex.quote(str(folder))}`."
             )
         pin = running.certificate_sha256
         tls = aiohttp.Fingerprint(bytes.fromhex(pin)) if pin else True
@@ -115,6 +116,9 @@ class Client:
                     raise Refusal.from_wire(response.status, await response.read())
                 yield response
         except (aiohttp.ClientError, TimeoutError) as error:
+            # aiohttp reports a failure to read the body as a failure of the connection.
+            if isinstance(error.__cause__, Refusal):
+                raise error.__cause__ from None
             raise Unreachable(
                 f"The {self.KIND} at {self.url} does not answer, or broke off. "
                 f"Check that `{SERVE_COMMAND[self.KIND]}` is running."
@@ -126,6 +130,11 @@ def segment(text: str) -> str:
     if not text.strip(" ."):
         raise BadRequest("The ID is empty.")
     return quote(text.strip(), safe="", errors="replace")
+
+
+def listed(texts: Sequence[str]) -> list[str]:
+    # One string is a sequence too, and would be read as an item for each of its letters.
+    return [texts] if isinstance(texts, str) else list(texts)
 
 
 def _query_pairs(query: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -12,9 +12,11 @@ from talaia.wire.api.federation import (
     Unit,
     UnitChange,
 )
+from talaia.wire.api.translations import TermTranslation
 
 if TYPE_CHECKING:
     from talaia.naming import Term
+    from talaia.wire.protocol.workgroups import Listed
 
 Attributes = dict[str, list[str]]
 
@@ -31,6 +33,9 @@ class CatalogueClient(Client):
         """For a unit that has joined, the invitation replaces its key when it is used."""
         request = InvitationRequest(unit, attributes, days)
         return await self._call("POST", "invitations", IssuedInvitation, request)
+
+    async def cancel_invitations(self, unit: str) -> None:
+        await self._call("DELETE", "invitations", dict, unit=unit)
 
     async def suspend(self, unit: str) -> Unit:
         return await self._call("POST", "units/suspend", Unit, UnitChange(unit))
@@ -52,3 +57,14 @@ class CatalogueClient(Client):
 
     async def add_terms(self, terms: "Sequence[Term]") -> None:
         await self._call("POST", "terms", dict, list(terms))
+
+    async def term_translations(self) -> list[TermTranslation]:
+        return await self._call("GET", "translations", list[TermTranslation])
+
+    async def remove_term_translation(self, translation: TermTranslation) -> None:
+        await self._call("DELETE", "translations", dict, translation)
+
+    async def workgroups(self) -> "list[Listed]":
+        from talaia.wire.protocol.workgroups import Listed
+
+        return await self._call("GET", "workgroups", list[Listed])

@@ -10,7 +10,7 @@ from typing import BinaryIO, Literal
 
 import aiohttp
 
-from talaia.wire.errors import Tampered
+from talaia.wire.errors import BadSettings, Tampered
 
 # Told the stage, the bytes done and, if it is known, their total.
 Progress = Callable[[Literal["uploading", "fetching", "saving"], int, int | None], object]
@@ -24,10 +24,17 @@ def no_progress(stage: str, done: int, total: int | None) -> None:
 
 async def read_blocks(file: BinaryIO, size: int | None, progress: Progress) -> AsyncIterator[bytes]:
     done = 0
-    while block := await asyncio.to_thread(file.read, _BLOCK_BYTES):
+    while block := await _read_block(file):
         yield block
         done += len(block)
         progress("uploading", done, size)
+
+
+async def _read_block(file: BinaryIO) -> bytes:
+    try:
+        return await asyncio.to_thread(file.read, _BLOCK_BYTES)
+    except OSError as error:
+        raise BadSettings(f"Cannot read {file.name}: {error.strerror}.") from error
 
 
 async def copy_verified(

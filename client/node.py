@@ -1,13 +1,16 @@
 """The client of a node's API."""
 
+from talaia.client.assistance import AssistanceMethods
 from talaia.client.base import segment
-from talaia.client.products import ProductMethods
+from talaia.client.services import ServiceMethods
+from talaia.client.translations import TranslationMethods
+from talaia.client.workgroups import WorkgroupMethods
 from talaia.wire.api.accounts import Token
 from talaia.wire.api.chat import ChatLine, SayTo
 from talaia.wire.api.federation import NodeStatus
 
 
-class NodeClient(ProductMethods):
+class NodeClient(ServiceMethods, WorkgroupMethods, AssistanceMethods, TranslationMethods):
     KIND = "node"
 
     async def status(self) -> NodeStatus:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from talaia.client.base import Client, segment
+from talaia.client.base import Client, listed, segment
 from talaia.client.files import Progress, copy_verified, no_progress, read_blocks, save_verified
 from talaia.wire.api import products as api
 from talaia.wire.errors import Unreachable
@@ -33,7 +33,7 @@ class ProductMethods(Client):
         progress: Progress = no_progress,
     ) -> api.OwnProduct:
         """Publish a file, or bytes. Without `to` or `private`, the sharing policies decide."""
-        query = {"name": name, "to": _listed(to), "private": private, "media_type": media_type}
+        query = {"name": name, "to": listed(to), "private": private, "media_type": media_type}
         if isinstance(file, bytes):
             return await self._upload(query | {"filename": filename}, data=file)
         path = Path(file)
@@ -56,7 +56,7 @@ class ProductMethods(Client):
 
     async def share(self, id: str, to: Sequence[str]) -> api.OwnProduct:
         """Replace the rules. An empty list leaves the product to its owner alone."""
-        rules = api.Rules(_listed(to))
+        rules = api.Rules(listed(to))
         return await self._call("PUT", f"products/{segment(id)}/rules", api.OwnProduct, rules)
 
     async def withdraw(self, id: str) -> api.OwnProduct:
@@ -64,7 +64,7 @@ class ProductMethods(Client):
 
     async def readers(self, to: Sequence[str]) -> api.Admitted:
         """The units that these rules would admit."""
-        return await self._call("POST", "readers", api.Admitted, api.Rules(_listed(to)))
+        return await self._call("POST", "readers", api.Admitted, api.Rules(listed(to)))
 
     async def distribution(self, id: str) -> list[api.Recipient]:
         return await self._call("GET", f"products/{segment(id)}/distribution", list[api.Recipient])
@@ -142,7 +142,7 @@ class ProductMethods(Client):
         return await self._call("GET", "subscriptions", list[api.Subscription])
 
     async def set_policy(self, pattern: str, to: Sequence[str]) -> api.Admitted:
-        return await self._call("PUT", "policies", api.Admitted, api.Policy(pattern, _listed(to)))
+        return await self._call("PUT", "policies", api.Admitted, api.Policy(pattern, listed(to)))
 
     async def remove_policy(self, pattern: str) -> None:
         await self._call("DELETE", "policies", dict, pattern=pattern)
@@ -173,8 +173,3 @@ class ProductMethods(Client):
             transfer = await self._call("GET", path, api.Transfer, version=version, wait_s=_POLL_S)
         progress("fetching", transfer.received, transfer.size)
         return transfer
-
-
-def _listed(rules: Sequence[str]) -> list[str]:
-    # One string is a sequence too, and would be read as a rule for each of its letters.
-    return [rules] if isinstance(rules, str) else list(rules)

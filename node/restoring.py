@@ -6,7 +6,9 @@ repair is always the same, and harmless if nothing was lost.
 """
 
 import time
+from collections.abc import Sequence
 
+from talaia.node.capability import Capability
 from talaia.node.core import Core
 from talaia.node.delivery.recovery import Recovery
 from talaia.node.products.capability import Products
@@ -20,11 +22,13 @@ _RESTORED_AT = "restored_at"
 
 
 class Restoring:
-    def __init__(self, core: Core, home: Home, products: Products) -> None:
+    def __init__(
+        self, core: Core, home: Home, products: Products, capabilities: Sequence[Capability]
+    ) -> None:
         self._core = core
         self._home = home
-        self._products = products
-        self._recovery = Recovery(core.outbox, core.inbox, core.peers)
+        self._capabilities = capabilities
+        self._recovery = Recovery(core.outbox, core.inbox, core.peers, self._on_peer_restored)
         self._started_at = time.time()
         self._noticed = Signal()
         products.owned.on_forgotten = self._note_restore
@@ -34,7 +38,8 @@ class Restoring:
         if self._home.restored_mark.exists():
 
             def begin(tx: Transaction) -> None:
-                self._products.at_restore(tx)
+                for capability in self._capabilities:
+                    capability.at_restore(tx)
                 self._note_restore(tx)
 
             await self._core.database.write(begin)
@@ -51,6 +56,10 @@ class Restoring:
 
         await self._core.database.write(notice)
 
+    def _on_peer_restored(self, tx: Transaction, unit: str) -> None:
+        for capability in self._capabilities:
+            capability.when_peer_restored(tx, unit)
+
     def _note_restore(self, tx: Transaction) -> None:
         if read_state(tx, _RESTORED_AT) is None:
             write_state(tx, _RESTORED_AT, self._started_at)
@@ -63,7 +72,8 @@ class Restoring:
             restored_at = read_state(tx, _RESTORED_AT)
             if restored_at is not None:
                 self._recovery.ask_for_repeats(tx, restored_at)
-                self._products.when_back_after_restore(tx)
+                for capability in self._capabilities:
+                    capability.when_back_after_restore(tx)
                 write_state(tx, _RESTORED_AT, None)
 
         if self._core.uplink.connected:

@@ -2,9 +2,11 @@
 
 from typing import Annotated, Literal
 
+import msgspec
 from msgspec import Meta
 
 from talaia.wire.addresses import Endpoint
+from talaia.wire.api.translations import Language
 from talaia.wire.errors import BadSettings
 from talaia.wire.limits import MAX_ADDRESSES
 from talaia.wire.protocol.membership import Contact
@@ -34,6 +36,13 @@ class NodeSettings(ServerSettings, kw_only=True):
     display_name: Annotated[
         str, Meta(description="A name that other units see beside the ID, which cannot change.")
     ] = ""
+    language: Annotated[
+        str,
+        Meta(
+            description='The language in which standard terms are shown, like "fr". '
+            "Empty: as their authors wrote them."
+        ),
+    ] = ""
     rate_cap: Annotated[
         str,
         Meta(description='The most that transfers use each way, like "512 kbit/s". Empty: no cap.'),
@@ -59,6 +68,10 @@ class NodeSettings(ServerSettings, kw_only=True):
             Endpoint.of_url(url)
         self.contact()
         parse_size(self.ask_above)
+        try:
+            msgspec.convert(self.language or "en", Language)
+        except ValueError:
+            raise BadSettings(f"{self.language!r} is not a language's code, like fr.") from None
         rate = parse_size(self.rate_cap)
         if rate is not None and rate < LEAST_RATE_BYTES_PER_S:
             raise BadSettings("`rate_cap` must be at least 8 kbit/s.")

@@ -9,6 +9,7 @@ from talaia.wire.api.accounts import ROLES, Account, AccountName, Token, TokenRe
 from talaia.wire.database import Database, Transaction
 from talaia.wire.errors import BadRequest, Forbidden, NotFound, Unauthorized
 from talaia.wire.routes import Access, route
+from talaia.wire.tasks import Signal
 from talaia.wire.tokens import HOME_ADMIN, Minter
 
 
@@ -23,6 +24,7 @@ class Accounts:
         self._database = database
         self._minter = Minter(seed, "local")
         self._known: dict[str, tuple[Account, str]] = {}
+        self.changed = Signal()
 
     async def load(self) -> None:
         self._known = await self._database.read(_stored_accounts)
@@ -44,6 +46,11 @@ class Accounts:
 
     def all(self) -> list[Account]:
         return [account for _, (account, _) in sorted(self._known.items())]
+
+    def duties(self) -> tuple[str, ...]:
+        """Every duty that some account has, in one spelling."""
+        spelled = {fold(duty): duty for account in self.all() for duty in account.duties}
+        return tuple(sorted(spelled.values()))
 
     async def save(self, given: Account) -> Account:
         name = checked_text(given.name, "An account's name")
@@ -86,6 +93,7 @@ class Accounts:
         """A separate read could finish late, and bring back an account that has been removed."""
         known = _stored_accounts(tx)
         tx.on_commit(lambda: setattr(self, "_known", known))
+        tx.on_commit(self.changed.fire)
 
 
 def _stored_accounts(tx: Transaction) -> dict[str, tuple[Account, str]]:

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from talaia.wire.errors import BadRequest, BadSettings
 
 # Below the range that the kernel hands out by itself, so a chosen port stays free.
-_SPARE_PORTS = range(7410, 9990)
+_SPARE_PORTS = range(10_240, 32_000)
 
 
 class Endpoint(NamedTuple):

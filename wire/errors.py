@@ -58,6 +58,10 @@ class UnknownUnit(Refusal, status=400, code="unknown_unit"):
     """No unit has that ID."""
 
 
+class UnknownWorkgroup(Refusal, status=400, code="unknown_workgroup"):
+    """The unit is not a member of a workgroup with that ID."""
+
+
 class BadSignature(Refusal, status=400, code="bad_signature"):
     """Something signed or sealed is damaged or forged."""
 

@@ -6,6 +6,7 @@ import msgspec
 
 from talaia.acl.encoding import short_hash
 from talaia.naming import Name, Term, Vocabulary
+from talaia.wire.clock import next_serial
 from talaia.wire.database import Database, Transaction
 from talaia.wire.protocol.events import Terms
 from talaia.wire.tables import read_state, write_state
@@ -13,6 +14,8 @@ from talaia.wire.tasks import Signal
 
 # Called inside the transaction that changes the vocabulary.
 VocabularyHook = Callable[[Transaction, Vocabulary], None]
+
+_TRANSLATIONS = "translations_version"
 
 
 def name_digest(name: Name) -> str:
@@ -24,6 +27,8 @@ class Lexicon:
     def __init__(self, database: Database) -> None:
         self.vocabulary = Vocabulary.builtin()
         self.added = Terms([], 0)
+        # At the catalogue, rises whenever a unit's translation of a term changes.
+        self.translations_version = 0
         self.changed = Signal()
         self.hooks: list[VocabularyHook] = []
         self._database = database
@@ -34,6 +39,19 @@ class Lexicon:
             return added, Vocabulary.builtin().extended(added.terms)
 
         self.added, self.vocabulary = await self._database.read(read)
+        self.translations_version = await self._database.read(
+            lambda tx: read_state(tx, _TRANSLATIONS, 0)
+        )
+
+    def note_translations(self, tx: Transaction) -> None:
+        version = next_serial(read_state(tx, _TRANSLATIONS, 0))
+        write_state(tx, _TRANSLATIONS, version)
+
+        def apply() -> None:
+            self.translations_version = version
+            self.changed.fire()
+
+        tx.on_commit(apply)
 
     def stored(self, tx: Transaction) -> Terms:
         terms = msgspec.convert(read_state(tx, "terms", []), list[Term])

@@ -40,13 +40,14 @@ class LocalApi:
         self._settings = settings
         self._database = database
         self._metrics = metrics
+        self.accounts = Accounts(database, home.read_seed())
         self._endpoint = Endpoint.parse(settings.api)
         self._secure = bool(settings.api_certificate) or not self._endpoint.is_loopback
         self.url = self._endpoint.from_this_machine().url("https" if self._secure else "http")
 
     @contextlib.asynccontextmanager
     async def serving(self, owners: Sequence[object]) -> AsyncIterator[None]:
-        accounts = Accounts(self._database, self._home.read_seed())
+        accounts = self.accounts
         await accounts.load()
         common = [self, AccountRoutes(accounts), health_routes(self._database)]
         self._listener = Listener(

@@ -3,6 +3,9 @@
 import time
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
+from typing import Any
+
+from msgspec.structs import asdict
 
 from talaia.acl.cards import UnitCard, checked_text
 from talaia.acl.directory import Directory
@@ -11,10 +14,12 @@ from talaia.acl.manifests import owner_prefix
 from talaia.acl.rules import Reader
 from talaia.wire import tables
 from talaia.wire.addresses import Endpoint
+from talaia.wire.api.accounts import ROLES
 from talaia.wire.api.federation import Unit
 from talaia.wire.clock import next_serial, timestamp
-from talaia.wire.database import Database, Transaction
+from talaia.wire.database import Database, Row, Transaction
 from talaia.wire.errors import UnknownUnit
+from talaia.wire.memberships import Memberships
 from talaia.wire.protocol.membership import Contact, DirectoryPage, UnitEntry
 from talaia.wire.tasks import Signal
 
@@ -34,8 +39,10 @@ class Roster:
         self._by_prefix: dict[str, str] = {}
         self._readers: dict[int, Reader] = {}
         self._last_contact: dict[str, float] = {}
+        self.memberships = Memberships(self._forget_readers)
 
     async def load(self) -> None:
+        await self._database.read(self.memberships.load)
         units, revocations = await self._database.read(
             lambda tx: (tx.find(tables.units), tx.find(tables.revocations))
         )
@@ -43,7 +50,7 @@ class Roster:
         self._apply(
             {row.card: peek(row.card, UnitCard) for row in units},
             {row.serial: row.signed for row in revocations},
-            {row.unit: Contact(tuple(row.addresses), row.display_name) for row in units},
+            {row.unit: _contact_in(row) for row in units},
             max((row.changed for row in (*units, *revocations)), default=0),
         )
 
@@ -81,21 +88,34 @@ class Roster:
             before = self.stored_card(tx, card.unit)
             if before is not None and before.serial >= card.serial:
                 continue
-            unknown: dict[str, object] = {} if before else {"addresses": [], "display_name": ""}
+            unknown: dict[str, object] = {} if before else asdict(Contact())
             tx.put(tables.units, unit=card.unit, card=signed, changed=version, **unknown)
             stored[signed] = card
             for hook in self.card_hooks:
                 hook(tx, before, card)
         for unit, contact in contacts.items():
-            addresses, name = list(contact.addresses), contact.display_name
-            tx.change(
-                tables.units, unit=unit, addresses=addresses, display_name=name, changed=version
-            )
+            tx.change(tables.units, unit=unit, changed=version, **asdict(contact))
         tx.on_commit(lambda: self._apply(stored, revoked, contacts, version))
 
     def stored_card(self, tx: Transaction, unit: str) -> UnitCard | None:
+        signed = self.stored_signed_card(tx, unit)
+        return None if signed is None else peek(signed, UnitCard)
+
+    def stored_signed_card(self, tx: Transaction, unit: str) -> str | None:
         row = tx.get(tables.units, unit=unit)
-        return None if row is None else peek(row.card, UnitCard)
+        return None if row is None else str(row.card)
+
+    def store_new_cards(self, tx: Transaction, cards: Iterable[str]) -> None:
+        known = self._signed_cards.values()
+        if new := [signed for signed in cards if signed not in known]:
+            self.store(tx, new)
+
+    def stored_reader(self, tx: Transaction, unit: str) -> Reader | None:
+        """The unit as of this very transaction, which memory may not have caught up with."""
+        card = self.stored_card(tx, unit)
+        return (
+            None if card is None else Reader.of(card, self.memberships.stored_groups_of(tx, unit))
+        )
 
     def require(self, unit: str) -> UnitCard:
         card = self.directory.find(unit)
@@ -113,9 +133,11 @@ class Roster:
         return self._by_prefix.get(prefix)
 
     def reader(self, card: UnitCard) -> Reader:
-        if card.serial not in self._readers:
-            self._readers[card.serial] = Reader.of(card)
-        return self._readers[card.serial]
+        cached = self._readers
+        if card.serial not in cached:
+            roles = (*ROLES, *self.contact(card.unit).roles)
+            cached[card.serial] = Reader.of(card, self.memberships.groups_of(card.unit), roles)
+        return cached[card.serial]
 
     def readers(self) -> list[Reader]:
         return [self.reader(card) for card in self.directory.active_cards()]
@@ -141,6 +163,7 @@ class Roster:
             display_name=contact.display_name,
             attributes=card.attributes,
             addresses=contact.addresses,
+            roles=contact.roles,
             key=card.key,
             serial=card.serial,
             suspended=self.directory.is_revoked(card),
@@ -163,17 +186,17 @@ class Roster:
             for row in rows:
                 if row.changed > after:
                     card = peek(row.card, UnitCard)
-                    contact = (tuple(row.addresses), row.display_name)
-                    units.append(
-                        UnitEntry(
-                            row.unit, row.card, card.attributes, *contact, card.serial in revoked
-                        )
-                    )
+                    about: dict[str, Any] = asdict(_contact_in(row))
+                    about["suspended"] = card.serial in revoked
+                    units.append(UnitEntry(row.unit, row.card, card.attributes, **about))
             return DirectoryPage(
                 units, [r.signed for r in revocations if r.changed > after], version
             )
 
         return await self._database.read(read)
+
+    def _forget_readers(self) -> None:
+        self._readers = {}
 
     def _apply(
         self,
@@ -189,9 +212,18 @@ class Roster:
         self._contacts.update(contacts)
         if cards or revocations or contacts:
             self.version = version
+            self._forget_readers()
             self.changed.fire()
 
 
 def checked_contact(contact: Contact) -> Contact:
     name = contact.display_name and checked_text(contact.display_name, "A display name")
-    return Contact(tuple(Endpoint.of_url(url).url() for url in contact.addresses), name)
+    return Contact(
+        tuple(Endpoint.of_url(url).url() for url in contact.addresses),
+        name,
+        tuple(checked_text(role, "A role") for role in contact.roles),
+    )
+
+
+def _contact_in(row: Row) -> Contact:
+    return Contact(tuple(row.addresses), row.display_name, tuple(row.roles))

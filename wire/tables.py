@@ -40,6 +40,7 @@ units = sa.Table(
     required("card", sa.Text),
     required("addresses", sa.JSON),
     required("display_name", sa.Text),
+    required("roles", sa.JSON),
     required("changed", sa.BigInteger),
     sa.Column("last_contact", sa.Float),
 )
@@ -50,6 +51,22 @@ revocations = sa.Table(
     key("serial", sa.BigInteger),
     required("signed", sa.Text),
     required("changed", sa.BigInteger),
+)
+
+
+memberships = sa.Table(
+    "memberships", metadata, key("workgroup"), key("unit"), sa.Index("memberships_by_unit", "unit")
+)
+
+term_translations = sa.Table(
+    "term_translations",
+    metadata,
+    key("term"),
+    key("language"),
+    key("unit"),
+    required("text", sa.Text),
+    # On a node: the catalogue has yet to hear of it.
+    required("pending", sa.Boolean),
 )
 
 

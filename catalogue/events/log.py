@@ -20,7 +20,7 @@ from talaia.wire.errors import TooMany
 from talaia.wire.protocol.events import Letter
 from talaia.wire.tasks import Signal
 
-EventKind = Literal["publication", "delivery", "product", "subscription", "mail", "anchor"]
+EventKind = Literal["publication", "delivery", "product", "subscription", "mail", "order", "anchor"]
 
 KEEP_EVENTS_S = 30 * DAY_S
 # From one sender to one recipient, so that nobody can fill another's mailbox against a third.
@@ -66,6 +66,9 @@ class EventLog:
                 raise TooMany(f"The mailbox of {recipient} is full until it connects.")
             content = {"parcel": letter.parcel, "size": size, "urgent": letter.urgent}
             self.append(tx, "mail", [(recipient, letter.id)], sender=sender, **content)
+
+    def holds(self, tx: Transaction, unit: str, kind: EventKind) -> bool:
+        return tx.get(events, unit=unit, kind=kind) is not None
 
     def ensure_anchor(self, tx: Transaction, unit: str) -> None:
         if tx.row(sa.select(events.c.number).filter_by(unit=unit).limit(1)) is None:

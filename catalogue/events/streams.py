@@ -124,7 +124,9 @@ class Streams:
 
     def _passing_frames(self, stream: _Stream) -> list[bytes]:
         frames = []
-        versions = Versions(self._roster.version, self._lexicon.added.version)
+        versions = Versions(
+            self._roster.version, self._lexicon.added.version, self._lexicon.translations_version
+        )
         if versions != stream.versions:
             stream.versions = versions
             frames.append(_frame("versions", versions))
@@ -149,8 +151,8 @@ class Streams:
         products = store.publications_by_id(tx, (event.subject for event in page))
         frames = []
         for event in page:
-            if event.kind == "mail":
-                frames.append(_frame("mail", Mail(event.parcel)))
+            if event.kind in ("mail", "order"):
+                frames.append(_frame(event.kind, Mail(event.parcel)))
             elif event.kind == "product":
                 frames.append(_frame("product", record_of(products[event.subject], ProductRecord)))
             elif event.kind == "subscription":

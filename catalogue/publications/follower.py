@@ -109,7 +109,7 @@ class Follower:
             self.mirror.note_new_unit(unit)
             return []
         reader = self._reader(unit)
-        old_reader = Reader.of(msgspec.convert(before["card"], UnitCard))
+        old_reader = Reader.of(msgspec.convert(before["card"], UnitCard), reader.workgroups)
         notices = []
         for position in self.mirror.search(self.mirror.patterns[unit].values(), reader):
             product, owner, rules = self.mirror.entries[position]

@@ -30,7 +30,7 @@ class Mirror:
         self._directory = directory
         self._names = NameIndex()
         self._by_owner: dict[str, BitMap] = defaultdict(BitMap)
-        self._by_rule: dict[str, BitMap] = defaultdict(BitMap)
+        self._by_rule: dict[tuple[str, str], BitMap] = defaultdict(BitMap)
         self._subscriptions: SubscriptionIndex[tuple[str, str]] = SubscriptionIndex()
 
     @property
@@ -51,7 +51,7 @@ class Mirror:
         self.positions[row.id] = row.position
         self._names.add(row.position, name)
         self._by_owner[row.unit].add(row.position)
-        for rule in row.rules:
+        for rule in _keys(row.unit, row.rules):
             self._by_rule[rule].add(row.position)
         return name
 
@@ -77,7 +77,11 @@ class Mirror:
     def search(self, patterns: Iterable[Pattern], reader: Reader) -> BitMap:
         """The positions of what matches any of the patterns and is open to the reader."""
         matching = BitMap.union(BitMap(), *map(self._names.search, patterns))
-        shared = (found for rule, found in self._by_rule.items() if parse_rule(rule).admits(reader))
+        shared = (
+            found
+            for (owner, rule), found in self._by_rule.items()
+            if parse_rule(rule).admits(owner, reader)
+        )
         open_to_reader = [matching & found for found in (self._by_owner[reader.unit], *shared)]
         visible = BitMap.union(BitMap(), *open_to_reader)
         for card in self._directory.by_folded_id.values():
@@ -92,7 +96,12 @@ class Mirror:
         entry = self.entries.pop(position)
         self._names.remove(position)
         self._by_owner[entry.unit].discard(position)
-        for rule in entry.rules:
+        for rule in _keys(entry.unit, entry.rules):
             self._by_rule[rule].discard(position)
             if not self._by_rule[rule]:
                 del self._by_rule[rule]
+
+
+def _keys(owner: str, rules: Iterable[str]) -> list[tuple[str, str]]:
+    """Only a workgroup's rule depends on whose it is. All owners share a bitmap for any other."""
+    return [(owner if parse_rule(rule).workgroups else "", rule) for rule in rules]

@@ -10,9 +10,7 @@ from talaia.catalogue.publications.registry import Registry
 from talaia.catalogue.publications.search import Searcher
 from talaia.naming import encode, fold
 from talaia.wire.database import Database
-from talaia.wire.errors import Forbidden
 from talaia.wire.protocol.publications import (
-    Addressed,
     Named,
     Page,
     Publication,
@@ -42,11 +40,13 @@ class PublicationRoutes:
 
     @route("POST", "/catalogue/pub", "unit")
     async def publish(self, caller: UnitCard, body: Publish) -> Publication | None:
-        _refuse_posing(caller, body)
+        body.refuse_posing(caller.unit)
         row = await self._registry.publish(caller, body)
         publication = self._searcher.present(row, caller)
         if publication is not None:
-            publication.warnings = idle_rule_warnings(row.rules, self._roster.readers())
+            publication.warnings = idle_rule_warnings(
+                caller.unit, row.rules, self._roster.readers()
+            )
             if body.rules is None and not row.rules:
                 publication.warnings.append('Without "AccessRights", only its owner can find it.')
             self._add_readers([publication])
@@ -54,7 +54,7 @@ class PublicationRoutes:
 
     @route("DELETE", "/catalogue/pub", "unit")
     async def withdraw(self, caller: UnitCard, body: Named) -> None:
-        _refuse_posing(caller, body)
+        body.refuse_posing(caller.unit)
         await self._registry.withdraw(caller.unit, body.texts)
 
     @route("GET", "/catalogue/pub", "unit")
@@ -68,14 +68,14 @@ class PublicationRoutes:
 
     @route("POST", "/catalogue/sub", "unit")
     async def subscribe(self, caller: UnitCard, body: Search) -> Page:
-        _refuse_posing(caller, body)
+        body.refuse_posing(caller.unit)
         if body.cursor is None:
             await self._registry.subscribe(caller.unit, body.texts)
         return await self._search(caller, body)
 
     @route("DELETE", "/catalogue/sub", "unit")
     async def unsubscribe(self, caller: UnitCard, body: Named) -> None:
-        _refuse_posing(caller, body)
+        body.refuse_posing(caller.unit)
         await self._registry.unsubscribe(caller.unit, body.texts)
 
     @route("POST", "/catalogue/query", "unit")
@@ -97,7 +97,7 @@ class PublicationRoutes:
         )
 
     async def _search(self, caller: UnitCard, body: Search) -> Page:
-        _refuse_posing(caller, body)
+        body.refuse_posing(caller.unit)
         return await self._searcher.search(caller, body.texts, body.limit, body.cursor)
 
     def _add_readers(self, publications: list[Publication]) -> None:
@@ -107,8 +107,3 @@ class PublicationRoutes:
         for publication in publications:
             if publication.rules is not None:
                 publication.readers = admitted(publication.unit, tuple(publication.rules))
-
-
-def _refuse_posing(caller: UnitCard, body: Addressed) -> None:
-    if body.unit is not None and fold(body.unit) != fold(caller.unit):
-        raise Forbidden(f'The token is {caller.unit}\'s, so "LU ID" cannot name another unit.')

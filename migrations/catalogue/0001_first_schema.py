@@ -17,6 +17,13 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("name"),
     )
     op.create_table(
+        "memberships",
+        sa.Column("workgroup", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
+        sa.PrimaryKeyConstraint("workgroup", "unit"),
+    )
+    op.create_index("memberships_by_unit", "memberships", ["unit"], unique=False)
+    op.create_table(
         "revocations",
         sa.Column("serial", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("signed", sa.Text(), nullable=False),
@@ -30,11 +37,21 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("name"),
     )
     op.create_table(
+        "term_translations",
+        sa.Column("term", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("language", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.Column("pending", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("term", "language", "unit"),
+    )
+    op.create_table(
         "units",
         sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("card", sa.Text(), nullable=False),
         sa.Column("addresses", sa.JSON(), nullable=False),
         sa.Column("display_name", sa.Text(), nullable=False),
+        sa.Column("roles", sa.JSON(), nullable=False),
         sa.Column("changed", sa.BigInteger(), nullable=False),
         sa.Column("last_contact", sa.Float(), nullable=True),
         sa.PrimaryKeyConstraint("unit"),
@@ -107,4 +124,31 @@ def upgrade() -> None:
         sa.Column("pattern", sa.Text(), nullable=False),
         sa.Column("active", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("unit", "id"),
+    )
+    op.create_table(
+        "workgroup_updates",
+        sa.Column(
+            "number",
+            sa.BigInteger().with_variant(sa.Integer(), "sqlite"),
+            autoincrement=True,
+            nullable=False,
+        ),
+        sa.Column("workgroup", sa.Text(), nullable=False),
+        sa.Column("unit", sa.Text(), nullable=False),
+        sa.Column("at", sa.Float(), nullable=False),
+        sa.Column("changes", sa.BigInteger(), nullable=False),
+        sa.Column("total", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("number"),
+    )
+    op.create_index(
+        op.f("ix_workgroup_updates_workgroup"), "workgroup_updates", ["workgroup"], unique=False
+    )
+    op.create_table(
+        "workgroups",
+        sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("charter", sa.JSON(), nullable=False),
+        sa.Column("acts", sa.JSON(), nullable=False),
+        sa.Column("closed", sa.Boolean(), nullable=False),
+        sa.Column("barred", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
     )

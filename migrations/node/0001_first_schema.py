@@ -17,6 +17,13 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("name"),
     )
     op.create_table(
+        "memberships",
+        sa.Column("workgroup", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
+        sa.PrimaryKeyConstraint("workgroup", "unit"),
+    )
+    op.create_index("memberships_by_unit", "memberships", ["unit"], unique=False)
+    op.create_table(
         "revocations",
         sa.Column("serial", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("signed", sa.Text(), nullable=False),
@@ -30,14 +37,53 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("name"),
     )
     op.create_table(
+        "term_translations",
+        sa.Column("term", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("language", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.Column("pending", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("term", "language", "unit"),
+    )
+    op.create_table(
         "units",
         sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("card", sa.Text(), nullable=False),
         sa.Column("addresses", sa.JSON(), nullable=False),
         sa.Column("display_name", sa.Text(), nullable=False),
+        sa.Column("roles", sa.JSON(), nullable=False),
         sa.Column("changed", sa.BigInteger(), nullable=False),
         sa.Column("last_contact", sa.Float(), nullable=True),
         sa.PrimaryKeyConstraint("unit"),
+    )
+    op.create_table(
+        "assistance_answers",
+        sa.Column("request", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("roles", sa.JSON(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("revision", sa.BigInteger(), nullable=False),
+        sa.Column("note", sa.Text(), nullable=False),
+        sa.Column("account", sa.Text(), nullable=True),
+        sa.Column("answered_at", sa.Float(), nullable=True),
+        sa.PrimaryKeyConstraint("request", "unit"),
+    )
+    op.create_table(
+        "assistance_requests",
+        sa.Column(
+            "number",
+            sa.BigInteger().with_variant(sa.Integer(), "sqlite"),
+            autoincrement=True,
+            nullable=False,
+        ),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("asker", sa.Text(), nullable=False),
+        sa.Column("need", sa.JSON(), nullable=False),
+        sa.Column("account", sa.Text(), nullable=False),
+        sa.Column("at", sa.Text(), nullable=False),
+        sa.Column("closed", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("number"),
+        sa.UniqueConstraint("id"),
     )
     op.create_table(
         "chat",
@@ -86,6 +132,7 @@ def upgrade() -> None:
         sa.Column("subject", sa.Text(), nullable=False),
         sa.Column("size", sa.BigInteger(), nullable=False),
         sa.Column("asked", sa.Boolean(), nullable=False),
+        sa.Column("expected", sa.Boolean(), nullable=False),
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("problem", sa.Text(), nullable=True),
         sa.Column("ticket", sa.Text(), nullable=False),
@@ -135,6 +182,7 @@ def upgrade() -> None:
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("body", sa.LargeBinary(), nullable=False),
         sa.Column("summary", sa.Text(), nullable=False),
+        sa.Column("topic", sa.Text(), nullable=False),
         sa.Column("urgent", sa.Boolean(), nullable=False),
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("created_at", sa.Float(), nullable=False),
@@ -167,6 +215,16 @@ def upgrade() -> None:
         sa.Column("pattern", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("rules", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("pattern"),
+    )
+    op.create_table(
+        "product_translations",
+        sa.Column("product", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("version", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("language", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.Column("revision", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("product", "version", "language", "unit"),
     )
     op.create_table(
         "products",
@@ -206,6 +264,41 @@ def upgrade() -> None:
     )
     op.create_index("readers_by_unit", "readers", ["unit"], unique=False)
     op.create_table(
+        "seen_translations",
+        sa.Column("product", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("translations", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("product"),
+    )
+    op.create_table(
+        "service_runs",
+        sa.Column(
+            "number",
+            sa.BigInteger().with_variant(sa.Integer(), "sqlite"),
+            autoincrement=True,
+            nullable=False,
+        ),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("service", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("caller", sa.Text(), nullable=False),
+        sa.Column("provider", sa.Text(), nullable=False),
+        sa.Column("parameters", sa.JSON(), nullable=False),
+        sa.Column("roles", sa.JSON(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column("result", sa.Text(), nullable=True),
+        sa.Column("at", sa.Float(), nullable=False),
+        sa.PrimaryKeyConstraint("number"),
+        sa.UniqueConstraint("id"),
+    )
+    op.create_index(op.f("ix_service_runs_state"), "service_runs", ["state"], unique=False)
+    op.create_table(
+        "services",
+        sa.Column("product", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("definition", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("product"),
+    )
+    op.create_table(
         "subscriptions",
         sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("revision", sa.BigInteger(), nullable=False),
@@ -230,3 +323,48 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_versions_lost"), "versions", ["lost"], unique=False)
     op.create_index(op.f("ix_versions_sha256"), "versions", ["sha256"], unique=False)
+    op.create_table(
+        "workgroup_changes",
+        sa.Column(
+            "number",
+            sa.BigInteger().with_variant(sa.Integer(), "sqlite"),
+            autoincrement=True,
+            nullable=False,
+        ),
+        sa.Column("workgroup", sa.Text(), nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("signed", sa.Text(), nullable=False),
+        sa.Column("written_here", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("number"),
+    )
+    op.create_index(
+        "workgroup_changes_by_id", "workgroup_changes", ["workgroup", "id"], unique=True
+    )
+    op.create_index(
+        "workgroup_changes_by_origin",
+        "workgroup_changes",
+        ["workgroup", "written_here", "number"],
+        unique=False,
+    )
+    op.create_table(
+        "workgroup_fellows",
+        sa.Column("workgroup", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("told_roll", sa.Text(), nullable=False),
+        sa.Column("told_standing", sa.Text(), nullable=False),
+        sa.Column("pushed_through", sa.BigInteger(), nullable=False),
+        sa.Column("told_heads", sa.JSON(), nullable=False),
+        sa.Column("their_roll", sa.Text(), nullable=False),
+        sa.Column("their_heads", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("workgroup", "unit"),
+    )
+    op.create_table(
+        "workgroups",
+        sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("charter", sa.JSON(), nullable=False),
+        sa.Column("acts", sa.JSON(), nullable=False),
+        sa.Column("stamp", sa.Text(), nullable=False),
+        sa.Column("edits", sa.BigInteger(), nullable=False),
+        sa.Column("reported", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )

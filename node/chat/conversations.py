@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from msgspec import Meta
 from msgspec.structs import asdict
 
+from talaia.node.capability import Capability
 from talaia.node.chat.tables import chat
 from talaia.node.core import Core
 from talaia.wire.api.accounts import Account
@@ -33,9 +34,10 @@ class Said(Payload, frozen=True):
         return f"chat from {self.account}"
 
 
-class Conversations:
+class Conversations(Capability):
     def __init__(self, core: Core) -> None:
         self._core = core
+        self.local_routes = [self]
         core.inbox.handle(Said, self._on_said)
         core.outbox.when_delivered(Said, self._on_delivered)
 

@@ -96,23 +96,30 @@ class Inbox:
         return outcomes
 
     def _apply(self, tx: Transaction, sender: str, message: Message) -> str | None:
-        if tx.get(inbox, sender=sender, id=message.id) is not None:
-            return None
         try:
             with tx.savepoint():
+                if not is_first_sight(tx, sender, message.id):
+                    return None
                 if message.kind not in self._handlers:
                     raise BadRequest(
                         f"This node does not know messages of the kind {message.kind!r}."
                     )
                 kind, handler = self._handlers[message.kind]
                 handler(tx, sender, parse_json(bytes(message.body), kind, "The message"))
-                tx.add(inbox, sender=sender, id=message.id, received_at=time.time())
         except (sa.exc.OperationalError, OSError):
             # Our disk is at fault and not the message, so it must come again.
             raise
         except Exception as error:
             return str(explain(error, f"taking a message from {sender}"))[:500]
         return None
+
+
+def is_first_sight(tx: Transaction, sender: str, message: str) -> bool:
+    """Records the message, so that it is so only once."""
+    if tx.get(inbox, sender=sender, id=message) is not None:
+        return False
+    tx.add(inbox, sender=sender, id=message, received_at=time.time())
+    return True
 
 
 def last_received(tx: Transaction, sender: str, before: float) -> str | None:

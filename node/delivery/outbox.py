@@ -40,7 +40,13 @@ class Outbox:
         self._hooks: dict[str, tuple[type[Payload], Hook[Any]]] = {}
 
     def send(
-        self, tx: Transaction, recipient: str, payload: Payload, *, urgent: bool = False
+        self,
+        tx: Transaction,
+        recipient: str,
+        payload: Payload,
+        *,
+        urgent: bool = False,
+        topic: str = "",
     ) -> str:
         """Queue a message, and return its ID."""
         body = msgspec.json.encode(payload)
@@ -56,6 +62,7 @@ class Outbox:
             kind=payload.KIND,
             body=body,
             summary=payload.summary(),
+            topic=topic,
             urgent=urgent,
             state="queued",
             created_at=time.time(),
@@ -103,6 +110,11 @@ class Outbox:
         queues = tx.rows(sa.select(outbox.c.recipient, outbox.c.urgent).where(*which).distinct())
         tx.run(sa.update(outbox).where(*which).values(state="queued", mailed_at=None, refusal=None))
         tx.on_commit(lambda: [self.on_queued(*queue) for queue in queues])
+
+
+def backlog(tx: Transaction, recipient: str, topic: str) -> int:
+    queued = sa.select(sa.func.count()).select_from(outbox).filter_by(state="queued")
+    return int(tx.value(queued.filter_by(recipient=recipient, topic=topic)))
 
 
 def open_queues(tx: Transaction) -> Sequence[Row]:

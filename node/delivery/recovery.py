@@ -1,5 +1,6 @@
 """After a restore from backup, asking every unit to send again what we may have forgotten."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 from talaia.node.delivery.inbox import Inbox, last_received
@@ -19,9 +20,16 @@ class Restored(Payload, frozen=True):
 
 
 class Recovery:
-    def __init__(self, outbox: Outbox, inbox: Inbox, peers: Peers) -> None:
+    def __init__(
+        self,
+        outbox: Outbox,
+        inbox: Inbox,
+        peers: Peers,
+        on_peer_restored: Callable[[Transaction, str], None],
+    ) -> None:
         self._outbox = outbox
         self._peers = peers
+        self._on_peer_restored = on_peer_restored
         inbox.handle(Restored, self._on_restored)
 
     def ask_for_repeats(self, tx: Transaction, restored_at: float) -> None:
@@ -30,3 +38,4 @@ class Recovery:
 
     def _on_restored(self, tx: Transaction, sender: str, message: Restored) -> None:
         self._outbox.resend_since(tx, sender, message.last_received)
+        self._on_peer_restored(tx, sender)

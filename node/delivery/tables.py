@@ -14,6 +14,8 @@ outbox = sa.Table(
     required("kind", sa.Text),
     required("body", sa.LargeBinary),
     required("summary", sa.Text),
+    # Lets a capability see how many of its messages about one thing are still waiting.
+    required("topic", sa.Text),
     required("urgent", sa.Boolean),
     # queued, parked or delivered
     required("state", sa.Text),

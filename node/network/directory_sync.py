@@ -26,9 +26,19 @@ class DirectorySync:
         self._identity = identity
         self._roster = roster
         self._lexicon = lexicon
+        self._uplink = uplink
         self._link = uplink.link
         uplink.on("hello", Hello, self._on_hello)
         uplink.on("versions", Versions, self._on_versions)
+
+    async def announce_contact(self) -> None:
+        if self._uplink.connected:
+            await self._send_contact()
+
+    async def _send_contact(self) -> None:
+        contact = self._identity.contact()
+        if contact != self._roster.contact(self._identity.unit):
+            await self._link.call("PUT", "/catalogue/contact", Empty, contact)
 
     async def _on_hello(self, hellos: list[Hello]) -> None:
         if hellos[-1].reset:
@@ -40,9 +50,7 @@ class DirectorySync:
         since = await self._database.read(lambda tx: read_state(tx, _VERSION, 0))
         if announced[-1].directory != since:
             await self._fetch_directory(since)
-        contact = self._identity.contact()
-        if contact != self._roster.contact(self._identity.unit):
-            await self._link.call("PUT", "/catalogue/contact", Empty, contact)
+        await self._send_contact()
         if announced[-1].vocabulary != self._lexicon.added.version:
             terms = await self._link.call("GET", "/catalogue/terms", Terms)
             await self._database.write(lambda tx: self._lexicon.store(tx, terms))
@@ -52,7 +60,8 @@ class DirectorySync:
             "GET", "/catalogue/units", DirectoryPage, query={"since": since}
         )
         contacts = {
-            entry.unit: Contact(entry.addresses, entry.display_name) for entry in page.units
+            entry.unit: Contact(entry.addresses, entry.display_name, entry.roles)
+            for entry in page.units
         }
         await self._roster.learn((entry.card for entry in page.units), page.revocations, contacts)
         await self._database.write(lambda tx: write_state(tx, _VERSION, page.version))

@@ -5,12 +5,13 @@ as a reader and sent a withdrawal when its access ends: there is no moment in be
 """
 
 import time
+from collections.abc import Iterable
 from typing import Literal
 
 import sqlalchemy as sa
 
 from talaia.acl.cards import UnitCard
-from talaia.acl.rules import Grant, decide
+from talaia.acl.rules import Grant, Reader, decide
 from talaia.node.core import Core
 from talaia.node.products.tables import fetch_log, products, readers, versions
 from talaia.wire.clock import next_serial
@@ -38,25 +39,29 @@ class Access:
         self._core = core
         core.inbox.handle(Holding, self.note_holding)
         core.outbox.when_delivered(Withdrawal, self._on_withdrawal_confirmed)
-        core.roster.card_hooks.append(lambda tx, old, new: self.review_unit(tx, new))
+        core.roster.card_hooks.append(lambda tx, old, new: self._review_units(tx, [new.unit]))
+        core.roster.memberships.hooks.append(
+            lambda tx, _, old, new: self._review_units(tx, old - new)
+        )
 
-    def grant(self, product: Row | None, card: UnitCard) -> Grant | None:
-        if product is None or product.withdrawn:
+    def grant(self, product: Row | None, reader: Reader | None) -> Grant | None:
+        if product is None or product.withdrawn or reader is None:
             return None
-        return decide(self._core.identity.unit, product.rules, self._core.roster.reader(card))
+        return decide(self._core.identity.unit, product.rules, reader)
 
     def check(
         self, tx: Transaction, card: UnitCard, product_id: str, version: int | None
     ) -> tuple[Row, Grant]:
         """The version that this unit may fetch, the current one unless it names another."""
         product = tx.get(products, id=product_id)
-        grant = self.grant(product, card)
-        if product is None or grant is None:
+        reader = self._core.roster.stored_reader(tx, card.unit)
+        grant = self.grant(product, reader)
+        if product is None or reader is None or grant is None:
             raise no_such_product()
         if version in (None, product.version) and product.manifest is None:
             raise nothing_to_fetch()
         row = tx.get(versions, product=product_id, version=version or product.version)
-        then = row and decide(self._core.identity.unit, row.rules, self._core.roster.reader(card))
+        then = row and decide(self._core.identity.unit, row.rules, reader)
         if row is None or then is None or not then.covers(grant):
             raise no_such_product()
         return row, grant
@@ -78,11 +83,7 @@ class Access:
 
     def review_product(self, tx: Transaction, product: str) -> None:
         for reader in tx.find(readers, product=product, ended=False):
-            self._review(tx, reader, self._core.roster.stored_card(tx, reader.unit))
-
-    def review_unit(self, tx: Transaction, card: UnitCard) -> None:
-        for reader in tx.find(readers, unit=card.unit, ended=False):
-            self._review(tx, reader, card)
+            self._review(tx, reader)
 
     def note_holding(self, tx: Transaction, unit: str, holding: Holding) -> None:
         product = tx.get(products, id=holding.id)
@@ -93,7 +94,7 @@ class Access:
         if reader is None or reader.grant_number < holding.grant:
             # A grant that a restore has made us forget.
             reader = self._begin_grant(tx, holding.id, unit, holding.grant, holding.roles)
-            self._review(tx, reader, self._core.roster.stored_card(tx, unit))
+            self._review(tx, reader)
         if reader.grant_number != holding.grant:
             return
         which = {"product": holding.id, "unit": unit}
@@ -116,8 +117,14 @@ class Access:
         tx.add(readers, product=product, unit=unit, grant_number=number, roles=roles, ended=False)
         return tx.find(readers, product=product, unit=unit)[0]
 
-    def _review(self, tx: Transaction, reader: Row, card: UnitCard | None) -> None:
-        grant = self.grant(tx.get(products, id=reader.product), card) if card else None
+    def _review_units(self, tx: Transaction, units: Iterable[str]) -> None:
+        for unit in units:
+            for reader in tx.find(readers, unit=unit, ended=False):
+                self._review(tx, reader)
+
+    def _review(self, tx: Transaction, reader: Row) -> None:
+        unit = self._core.roster.stored_reader(tx, reader.unit)
+        grant = self.grant(tx.get(products, id=reader.product), unit)
         if grant is None or not grant.covers(Grant(tuple(reader.roles))):
             tx.change(readers, product=reader.product, unit=reader.unit, ended=True)
             withdrawal = Withdrawal(reader.product, reader.grant_number)

@@ -30,6 +30,7 @@ class Job:
     version: int | None = None
     ticket: str = ""
     asked: bool = False
+    expected: bool = False
     # A person is waiting, so it does not queue behind subscriptions.
     hurried: bool = False
     size: int = 0
@@ -89,7 +90,7 @@ class Attempts:
             await keep(None)
             return manifest, offer
         # The signed name decides, and not the notice: nobody can push what we did not ask for.
-        if not (job.asked or subscribed):
+        if not (job.asked or job.expected or subscribed):
             raise NotFound("No subscription matches the product any more.")
         if not job.asked and self._ask_above is not None and manifest.size > self._ask_above:
             raise NeedsApproval(

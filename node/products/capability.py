@@ -2,6 +2,7 @@
 
 import sqlalchemy as sa
 
+from talaia.node.capability import Capability
 from talaia.node.core import Core
 from talaia.node.products.access import Access
 from talaia.node.products.attempts import Attempts
@@ -24,15 +25,16 @@ from talaia.node.products.store import Store
 from talaia.node.products.subscriptions import Subscriptions
 from talaia.node.products.sync import CatalogueSync, compare_everything
 from talaia.node.products.tables import subscriptions
+from talaia.node.translations.glossary import Glossary
 from talaia.wire.api.federation import Waiting
 from talaia.wire.database import Transaction
 from talaia.wire.home import Home
 
 
-class Products:
-    def __init__(self, core: Core, home: Home, ask_above: int | None) -> None:
+class Products(Capability):
+    def __init__(self, core: Core, home: Home, ask_above: int | None, glossary: Glossary) -> None:
         self._core = core
-        store = self._store = Store(home.store_folder)
+        store = self.store = Store(home.store_folder)
         patterns = self.patterns = Patterns(core.lexicon, core.roster)
         access = self.access = Access(core)
         owned, policies = OwnedProducts(core, store, access), Policies(core, patterns)
@@ -43,7 +45,8 @@ class Products:
         copies = Copies(core, store, folders)
         attempts = Attempts(core, store, copies, subscribed, ask_above)
         downloads = self.downloads = Downloads(core, store, copies, attempts)
-        searching = Searching(core, patterns, access)
+        searching = Searching(core, patterns, access, glossary)
+        self.fetching = Fetching(core, downloads)
         self._following = Following(core, sync, searching, downloads)
         self._reclaiming = Reclaiming(core, store, owned, access, sync)
         self.publishing = Publishing(core, store, owned, policies, sync)
@@ -51,7 +54,7 @@ class Products:
         self.peer_routes = [ProductPeerRoutes(core, store, access, searching)]
         self.local_routes = [
             OwnerRoutes(self.publishing, policies, Distribution(core, access)),
-            ReaderRoutes(store, searching, Fetching(core, downloads), downloads, copies),
+            ReaderRoutes(store, searching, self.fetching, downloads, copies),
             SubscriptionRoutes(core, subscribed, folders, sync),
         ]
 
@@ -60,19 +63,17 @@ class Products:
         for part in (self._sync, self._folders, self._following, self._reclaiming):
             part.start()
         self._core.tasks.repeat(
-            lambda: self._core.database.write(self._store.delete_discarded),
+            lambda: self._core.database.write(self.store.delete_discarded),
             "deleting files",
-            when=[self._store.has_discards],
+            when=[self.store.has_discards],
         )
 
     def at_restore(self, tx: Transaction) -> None:
-        """Before anything is sent or served."""
         distrust_unsent_changes(tx)
         tx.run(sa.update(subscriptions).values(pending=False))
         compare_everything(tx, relist=True)
 
     def when_back_after_restore(self, tx: Transaction) -> None:
-        """Once the directory is up to date."""
         self._reclaiming.after_restore(tx)
 
     async def waiting(self) -> list[Waiting]:

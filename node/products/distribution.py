@@ -26,7 +26,7 @@ class Distribution:
             may_read = (
                 card.unit != self._core.identity.unit
                 and not self._core.roster.directory.is_revoked(card)
-                and self._access.grant(product, card) is not None
+                and self._access.grant(product, self._core.roster.reader(card)) is not None
             )
             row = by_unit.get(card.unit)
             if may_read and (row is None or row.ended):

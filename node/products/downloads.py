@@ -75,6 +75,11 @@ class Downloads:
             row = wants.add(tx, found.id, found.unit, subject, found.size or 0, asked=asked)
             tx.on_commit(lambda: self._begin(row))
 
+    def expect(self, tx: Transaction, product: str, owner: str, size: int) -> None:
+        """Fetch it as a subscription would, though none may match."""
+        row = wants.add(tx, product, owner, "", size, asked=False, expected=True)
+        tx.on_commit(lambda: self._begin(row))
+
     async def want_unless_held(self, listed: Iterable[Publication]) -> None:
         def add(tx: Transaction) -> None:
             for found in listed:
@@ -131,7 +136,7 @@ class Downloads:
 
     def _begin(self, want: Row, *, hurried: bool = False) -> Job:
         job = self._jobs.get((want.product, None)) or Job(want.product, want.owner, size=want.size)
-        job.ticket, job.asked = want.ticket, want.asked
+        job.ticket, job.asked, job.expected = want.ticket, want.asked, want.expected
         return self._launch(job, hurried=hurried)
 
     def _launch(self, job: Job, *, hurried: bool) -> Job:

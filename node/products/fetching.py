@@ -28,7 +28,7 @@ class Fetching:
 
     async def start(self, product: str, version: int | None) -> None:
         """The owner is always asked, so a fetch gives the current version or learns of its end."""
-        owner = self._owner(product)
+        owner = self.owner_of(product)
         if owner != self._core.identity.unit:
             await self._downloads.request(product, owner, version)
 
@@ -36,7 +36,7 @@ class Fetching:
         self, product: str, version: int | None, account: Account, wait_s: float | None
     ) -> Transfer:
         """The state of a fetch, once it stops running or the time is up."""
-        if self._owner(product) == self._core.identity.unit:
+        if self.owner_of(product) == self._core.identity.unit:
             own = await self._core.database.read(lambda tx: _own_manifest(tx, product, version))
             return _done(own, ())
         job = self._downloads.job(product, version)
@@ -71,7 +71,7 @@ class Fetching:
         return manifest
 
     async def _stored(self, product: str, version: int, account: Account) -> Manifest | None:
-        if self._owner(product) == self._core.identity.unit:
+        if self.owner_of(product) == self._core.identity.unit:
             return await self._core.database.read(lambda tx: _own_manifest(tx, product, version))
         copy = await self._core.database.read(lambda tx: held_copy(tx, product, version))
         return manifest_in(copy) if copy and holds_any(account, tuple(copy.roles)) else None
@@ -101,7 +101,7 @@ class Fetching:
         transfer.problem = f"{problem} This is the copy held here, which may be out of date."
         return transfer
 
-    def _owner(self, product: str) -> str:
+    def owner_of(self, product: str) -> str:
         owner = self._core.roster.unit_with_prefix(product[:OWNER_PREFIX_CHARACTERS])
         if owner is None or not PRODUCT_ID.match(product):
             raise no_such_product()

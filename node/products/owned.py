@@ -25,6 +25,8 @@ class OwnedProducts:
         self.file_lost = Signal()
         # Told when the catalogue shows us a file of our own that we have no record of.
         self.on_forgotten: Callable[[Transaction], object] = lambda tx: None
+        # Called inside the transaction, with the row as it was and the record as it now is.
+        self.saved_hooks: list[Callable[[Transaction, Row | None, ProductRecord], None]] = []
         self._core = core
         self._store = store
         self._access = access
@@ -33,8 +35,10 @@ class OwnedProducts:
     def save(self, tx: Transaction, record: ProductRecord, **sync_state: object) -> None:
         """Store the record, and withdraw from any reader whom it no longer admits."""
         name = name_of(record, self._core.identity.unit, self._core.lexicon.vocabulary)
-        is_new = tx.get(products, id=record.id) is None
-        state: dict[str, object] = {"synced_revision": 0, "synced_version": 0} if is_new else {}
+        old = tx.get(products, id=record.id)
+        state: dict[str, object] = (
+            {"synced_revision": 0, "synced_version": 0} if old is None else {}
+        )
         state |= {"pending": True, "refusal": None} | sync_state
         tx.put(products, name_digest=name_digest(name), **asdict(record), **state)
         if (manifest := manifest_of(record)) is not None:
@@ -44,6 +48,8 @@ class OwnedProducts:
             if lost:
                 tx.on_commit(self.file_lost.fire)
         self._access.review_product(tx, record.id)
+        for hook in self.saved_hooks:
+            hook(tx, old, record)
         tx.on_commit(self.changed.fire)
 
     def change(self, tx: Transaction, row: Row, **fields: object) -> None:

@@ -81,9 +81,7 @@ class ProductPeerRoutes:
         self, card: UnitCard, product: str, version: int | None, *, sending: bool
     ) -> Offer:
         def decide(tx: Transaction) -> Offer:
-            # The stored card, in case a newer one has arrived since the token was checked.
-            newest = self._core.roster.stored_card(tx, card.unit) or card
-            offer = self._access.offer(tx, newest, product, version)
+            offer = self._access.offer(tx, card, product, version)
             if sending:
                 log_event(tx, "requested", product, manifest_in(offer).version, card.unit)
             return offer

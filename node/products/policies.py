@@ -42,7 +42,7 @@ class Policies:
     def preview(self, rules: list[str]) -> Admitted:
         known = self._core.roster.readers()
         units = admitted_units(self._core.identity.unit, rules, known)
-        return Admitted(units, idle_rule_warnings(rules, known))
+        return Admitted(units, idle_rule_warnings(self._core.identity.unit, rules, known))
 
     def _remove(self, tx: Transaction, key: str) -> int:
         same = [row for row in tx.find(policies) if self._patterns.stored(row.pattern).key == key]

@@ -1,7 +1,7 @@
 """Publishing a file, changing who may read it, and withdrawing it."""
 
 import asyncio
-from collections.abc import AsyncIterable, AsyncIterator
+from collections.abc import AsyncIterable, AsyncIterator, Callable
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -26,6 +26,9 @@ from talaia.wire.lexicon import name_digest
 from talaia.wire.limits import MAX_PRODUCT_BYTES
 from talaia.wire.protocol.publications import ProductRecord, publication_of
 
+# Called with the product's ID inside the transaction that stores it.
+WhenStored = Callable[[Transaction, str], None]
+
 _WORLD = (-180.0, -90.0, 180.0, 90.0)
 _ROOM_CHECK_BYTES = 2**23
 
@@ -46,7 +49,11 @@ class Publishing:
         self._sync = sync
 
     async def publish(
-        self, upload: Upload, content: AsyncIterable[bytes], size: int = 0
+        self,
+        upload: Upload,
+        content: AsyncIterable[bytes],
+        size: int = 0,
+        when_stored: WhenStored = lambda tx, product: None,
     ) -> OwnProduct:
         # Refuse what can be refused before the upload, when any footprint is still possible.
         await self._rules(upload, self._name(upload, _WORLD))
@@ -60,12 +67,24 @@ class Publishing:
             name = self._name(upload, bbox)
             rules = await self._rules(upload, name)
             await draft.sync()
-            product = await self._core.database.write(
-                lambda tx: self._add_version(tx, upload, name, rules, draft, bbox)
-            )
+
+            def store(tx: Transaction) -> str:
+                added = self._add_version(tx, upload, name, rules, draft, bbox)
+                when_stored(tx, added)
+                return added
+
+            product = await self._core.database.write(store)
         published = await self._once_announced(product)
         published.warnings += warnings
         return published
+
+    async def publish_bytes(
+        self, upload: Upload, content: bytes, when_stored: WhenStored = lambda tx, product: None
+    ) -> OwnProduct:
+        async def whole() -> AsyncIterator[bytes]:
+            yield content
+
+        return await self.publish(upload, whole(), len(content), when_stored)
 
     async def share(self, product: str, texts: list[str]) -> OwnProduct:
         rules = checked_rules(texts)

@@ -14,6 +14,7 @@ from talaia.node.products.access import Access
 from talaia.node.products.patterns import Patterns
 from talaia.node.products.tables import copies, products
 from talaia.node.products.views import manifest_in, product_of
+from talaia.node.translations.glossary import Glossary
 from talaia.wire.accounts import holds_any
 from talaia.wire.api.accounts import Account
 from talaia.wire.api.products import Product, Query, Results
@@ -30,14 +31,18 @@ _MAX_PAGES_PER_OWNER = 1000
 
 
 class Searching:
-    def __init__(self, core: Core, patterns: Patterns, access: Access) -> None:
+    def __init__(self, core: Core, patterns: Patterns, access: Access, glossary: Glossary) -> None:
         self._core = core
         self._patterns = patterns
         self._access = access
+        self._glossary = glossary
 
     async def query(self, query: Query, account: Account) -> Results:
+        query.pattern = self._glossary.widened(query.pattern)
         results = await self._from_catalogue(query) or await self._from_owners(query.pattern)
         results.products = [found for found in results.products if holds_any(account, found.roles)]
+        for found in results.products if self._glossary.language else ():
+            found.local_name = self._glossary.name(found.name)
         return results
 
     async def answer(self, asker: UnitCard, query: PeerQuery) -> PeerPage:
@@ -101,9 +106,9 @@ class Searching:
 
     def _own(self, tx: Transaction, asker: UnitCard, patterns: list[Pattern]) -> list[Publication]:
         unit, vocabulary = self._core.identity.unit, self._core.lexicon.vocabulary
-        found = []
+        found, reader = [], self._core.roster.stored_reader(tx, asker.unit)
         for row in tx.run(sa.select(products).order_by(products.c.id)):
-            if (grant := self._access.grant(row, asker)) is not None:
+            if (grant := self._access.grant(row, reader)) is not None:
                 name = name_of(row, unit, vocabulary)
                 if any(pattern.matches(name) for pattern in patterns):
                     found.append(publication_of(unit, row, grant.roles))

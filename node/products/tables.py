@@ -96,6 +96,8 @@ downloads = sa.Table(
     required("size", sa.BigInteger),
     # A person asked for it, so neither a subscription nor the size limit decides.
     required("asked", sa.Boolean),
+    # It is meant for us, as a workgroup's product or a run's result is, and needs no subscription.
+    required("expected", sa.Boolean),
     # queued, asks or failed
     required("state", sa.Text),
     sa.Column("problem", sa.Text),

@@ -14,7 +14,7 @@ def manifest_in(row: Any) -> Manifest:
 
 
 def shown_fields(source: Manifest | Publication, roles: tuple[str, ...]) -> dict[str, Any]:
-    names = (name for name in Product.__struct_fields__ if name != "roles")
+    names = (name for name in Product.__struct_fields__ if name not in ("roles", "local_name"))
     return {name: getattr(source, name) for name in names} | {"roles": roles}
 
 

@@ -10,7 +10,16 @@ from talaia.node.products.tables import downloads
 from talaia.wire.database import Row, Transaction
 
 
-def add(tx: Transaction, product: str, owner: str, subject: str, size: int, *, asked: bool) -> Row:
+def add(
+    tx: Transaction,
+    product: str,
+    owner: str,
+    subject: str,
+    size: int,
+    *,
+    asked: bool,
+    expected: bool = False,
+) -> Row:
     old = tx.get(downloads, product=product)
     tx.put(
         downloads,
@@ -19,6 +28,7 @@ def add(tx: Transaction, product: str, owner: str, subject: str, size: int, *, a
         subject=subject or (old.subject if old else ""),
         size=size or (old.size if old else 0),
         asked=asked or bool(old and old.asked),
+        expected=expected or bool(old and old.expected),
         state="queued",
         problem=None,
         ticket=secrets.token_hex(8),

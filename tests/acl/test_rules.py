@@ -19,7 +19,11 @@ from talaia.naming import Vocabulary
 
 
 def reader(unit, workgroups=(), **attributes):
-    return Reader.of(UnitCard("", unit, "", 1, checked_attributes(attributes)), workgroups)
+    return Reader.of(
+        UnitCard("", unit, "", 1, checked_attributes(attributes)),
+        {group: {unit, "Owner"} for group in workgroups},
+        ["incident commander", "driver"],
+    )
 
 
 CATALANS, FRENCH, POLICE, ROAD = "Bombers d'Àger", "SDIS 66", "Gendarmerie", "AP-7/N-II"
@@ -53,7 +57,7 @@ READERS = [
 )
 def test_a_rule_admits_exactly_those_it_names(rules, admitted):
     assert admitted_units("Owner", checked_rules(rules), READERS) == sorted(admitted)
-    assert idle_rule_warnings(rules, READERS) == []
+    assert idle_rule_warnings("Owner", rules, READERS) == []
 
 
 @pytest.mark.parametrize(
@@ -68,7 +72,7 @@ def test_a_rule_admits_exactly_those_it_names(rules, admitted):
 )
 def test_a_near_miss_admits_nobody_and_is_warned_of(rule):
     assert admitted_units("Owner", checked_rules([rule]), READERS) == []
-    [warning] = idle_rule_warnings([rule, "everyone"], READERS)
+    [warning] = idle_rule_warnings("Owner", [rule, "everyone"], READERS)
     assert rule in warning
 
 

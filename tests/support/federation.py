@@ -46,7 +46,7 @@ class Server:
         self.port, self.api_port = claim_port(), claim_port()
         self.proxy = None if proxy_options is None else federation.proxy(self.port, **proxy_options)
         self.url = self.proxy.url if self.proxy else f"https://127.0.0.1:{self.port}"
-        self.process = self.core = self.api = self._running = None
+        self.process = self.parts = self.core = self.api = self._running = None
 
     @property
     def key(self):
@@ -68,7 +68,8 @@ class Server:
             await self._spawn(clock_ahead_s, wrapper)
         else:
             running = running_node if self.home.kind == "node" else running_catalogue
-            self.core = await self._running.enter_async_context(running(self.home))
+            self.parts = await self._running.enter_async_context(running(self.home))
+            self.core = self.parts and self.parts.core
         client = NodeClient if self.home.kind == "node" else CatalogueClient
         url = f"http://127.0.0.1:{self.api_port}"
         token = home_admin_token(self.home.read_seed(), lifetime_s=clock_ahead_s + 86_400)

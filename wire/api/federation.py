@@ -12,6 +12,7 @@ class Unit(Struct, kw_only=True):
     display_name: str
     attributes: dict[str, tuple[str, ...]]
     addresses: tuple[str, ...]
+    roles: tuple[str, ...]
     key: str
     serial: int
     suspended: bool

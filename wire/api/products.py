@@ -13,7 +13,8 @@ Version = Annotated[int, Meta(ge=1, le=2**53 - 1)]
 class Product(Struct, kw_only=True):
     """`size` and `sha256` are null for an entry that has no file.
 
-    `roles`, if there are any, are the only roles of this unit that may read it.
+    `roles`, if there are any, are the only roles of this unit that may read it. In search
+    results, `local_name` is the name with its standard terms in this unit's language.
     """
 
     id: str
@@ -27,6 +28,7 @@ class Product(Struct, kw_only=True):
     bbox: Bbox | None
     published_at: str
     roles: tuple[str, ...] = ()
+    local_name: str | None = None
 
 
 class OwnProduct(Product, kw_only=True):

@@ -26,6 +26,7 @@ class Versions(Struct, frozen=True):
 
     directory: int
     vocabulary: int
+    translations: int = 0
 
 
 class Notice(Struct):

@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 from talaia.acl.cards import MAX_ID_CHARACTERS, Attributes
 from talaia.acl.keys import Signable
-from talaia.wire.limits import MAX_ADDRESSES
+from talaia.wire.limits import MAX_ADDRESSES, MAX_ANNOUNCED_ROLES
 
 # On every reply between servers. A caller whose own digest differs exchanges lists.
 REVOCATIONS_HEADER = "Talaia-Revocations"
@@ -17,6 +17,7 @@ class Contact(Struct, frozen=True):
 
     addresses: Annotated[tuple[str, ...], Meta(max_length=MAX_ADDRESSES)] = ()
     display_name: Annotated[str, Meta(max_length=MAX_ID_CHARACTERS)] = ""
+    roles: Annotated[tuple[str, ...], Meta(max_length=MAX_ANNOUNCED_ROLES)] = ()
 
 
 class Join(Struct):
@@ -57,6 +58,7 @@ class UnitEntry(Struct):
     attributes: Attributes
     addresses: tuple[str, ...]
     display_name: str
+    roles: tuple[str, ...]
     suspended: bool
 
 

@@ -7,7 +7,8 @@ from msgspec import Meta, Struct, field
 from talaia.acl.encoding import short_hash
 from talaia.acl.keys import peek
 from talaia.acl.manifests import Counter, Footprint, Manifest
-from talaia.naming import Name, Vocabulary
+from talaia.naming import Name, Vocabulary, fold
+from talaia.wire.errors import Forbidden
 from talaia.wire.limits import DEFAULT_PAGE, MAX_PAGE, MAX_PATTERNS
 
 Limit = Annotated[int, Meta(ge=1, le=MAX_PAGE)]
@@ -18,6 +19,10 @@ class Addressed(Struct, kw_only=True):
     """`LU ID` may be left out. If it is given, it must be the token's unit."""
 
     unit: str | None = field(default=None, name="LU ID")
+
+    def refuse_posing(self, caller: str) -> None:
+        if self.unit is not None and fold(self.unit) != fold(caller):
+            raise Forbidden(f'The token is {caller}\'s, so "LU ID" cannot name another unit.')
 
 
 class Publish(Addressed, kw_only=True):

@@ -1,0 +1,1 @@
+"""Requests for assistance: asking other units for help, and answering them."""

@@ -1,0 +1,1 @@
+"""Translations: standard terms in the unit's own language, and what people translate by hand."""

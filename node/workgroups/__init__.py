@@ -1,0 +1,1 @@
+"""Workgroups: a scenario and a chat that several units keep together, also while apart."""

@@ -1,0 +1,146 @@
+"""Taking in what other units say of a workgroup, and asking for what we find we lack."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from talaia.acl.errors import Forged
+from talaia.acl.keys import peek, verify
+from talaia.acl.rolls import MAX_HEADS, Act, Roll, id_of
+from talaia.node.workgroups.groups import Group, Groups
+from talaia.node.workgroups.spreading import Spreading
+from talaia.node.workgroups.tables import fellows
+from talaia.wire.database import Transaction
+from talaia.wire.protocol.workgroups import Change, Sync
+from talaia.wire.roster import Roster
+from talaia.wire.scenario_fields import is_shallow
+
+S = TypeVar("S", Act, Change)
+log = logging.getLogger("talaia")
+
+# While one member is answering, no other is asked for the same.
+_ANSWER_PATIENCE_S = 4
+_ASK_AGAIN_AFTER_S = 30
+
+
+@dataclass
+class _Asking:
+    not_before: float = 0
+    # For each unit, when it was last asked and what we then lacked of its heads.
+    asked: dict[str, tuple[float, list[str]]] = field(default_factory=dict)
+
+
+class Taking:
+    def __init__(
+        self,
+        unit: str,
+        roster: Roster,
+        groups: Groups,
+        spreading: Spreading,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._unit = unit
+        self._roster = roster
+        self._groups = groups
+        self._spreading = spreading
+        self._clock = clock
+        self._asking: dict[str, _Asking] = {}
+
+    def receive(self, tx: Transaction, sender: str, message: Sync) -> None:
+        self._roster.store_new_cards(tx, message.cards)
+        group = self._take_roll(tx, sender, message)
+        if group is None or group.roll.standing(sender) is None:
+            return
+        ours, theirs = group.roll.standing(self._unit), group.roll.standing(sender)
+        fellow = self._spreading.fellow(tx, group, sender)
+        news: dict[str, object] = {"their_roll": message.roll_digest}
+        # What a removed unit wrote in time, the convener has and passes on.
+        if ours == "member" and theirs in ("member", "left"):
+            unheld = [signed for signed in message.changes if not group.log.holds(id_of(signed))]
+            new = [pair for pair in self._verified(tx, unheld, Change) if _is_sound(group, pair[1])]
+            self._groups.add_changes(tx, group, new, written_here=False)
+            # Messages overtake each other, so heads are added to, and never replaced.
+            news["their_heads"] = group.log.latest([*fellow.their_heads, *message.heads])[
+                :MAX_HEADS
+            ]
+        tx.change(fellows, workgroup=group.id, unit=sender, **news)
+        self._spreading.spread(tx, group)
+        if ours == theirs == "member":
+            if message.have is not None:
+                self._spreading.answer(tx, group, sender, message.have)
+            if message.reply is not None:
+                wait_s = _ANSWER_PATIENCE_S if message.reply == "part" else 0
+                self._asking.setdefault(group.id, _Asking()).not_before = self._clock() + wait_s
+            # A change that has overtaken its parent is usually followed by it in a moment.
+            if not message.changes:
+                self.ask_for_the_rest(tx, group)
+        tx.on_commit(self._groups.changed.fire)
+
+    def lacking(self, tx: Transaction, group: Group) -> dict[str, list[str]]:
+        """For each member that is ahead of us, those of its heads that we do not have."""
+        members = group.roll.members()
+        rows = tx.find(fellows, workgroup=group.id) if self._unit in members else ()
+        unknown = {
+            row.unit: [head for head in row.their_heads if head not in group.log.by_id]
+            for row in rows
+            if row.unit in members
+        }
+        return {unit: heads for unit, heads in unknown.items() if heads}
+
+    def ask_for_the_rest(self, tx: Transaction, group: Group) -> bool:
+        """Returns whether we still lack anything."""
+        lacking, now = self.lacking(tx, group), self._clock()
+        state = self._asking.setdefault(group.id, _Asking())
+        never = (float("-inf"), [""])
+        for unit in sorted(lacking, key=lambda unit: state.asked.get(unit, never)[0]):
+            asked_at, asked_for = state.asked.get(unit, never)
+            was_answered = set(asked_for).isdisjoint(lacking[unit])
+            is_due = now >= state.not_before and (
+                was_answered or now > asked_at + _ASK_AGAIN_AFTER_S
+            )
+            if is_due and self._spreading.ask(tx, group, unit):
+                state.asked[unit] = (now, lacking[unit])
+                state.not_before = now + _ANSWER_PATIENCE_S
+        return bool(lacking)
+
+    def _take_roll(self, tx: Transaction, sender: str, message: Sync) -> Group | None:
+        group = self._groups.get(tx, message.group)
+        if message.roll is None or message.roll.charter.id != message.group:
+            return group
+        known = group.roll.acts if group else {}
+        acts = self._verified(tx, (a for a in message.roll.acts if id_of(a) not in known), Act)
+        if group is None:
+            trial = Roll(message.roll.charter)
+            trial.add(acts)
+            # An invitation, or a workgroup of ours that a restore has made us forget.
+            if (
+                not trial.acts
+                or trial.standing(self._unit) is None
+                or trial.standing(sender) is None
+            ):
+                return None
+            group = self._groups.create(tx, message.roll.charter)
+        self._groups.add_acts(tx, group, acts)
+        return group
+
+    def _verified(
+        self, tx: Transaction, texts: Iterable[str], kind: type[S]
+    ) -> list[tuple[str, S]]:
+        keys: dict[str, tuple[str, ...]] = {}
+        verified = []
+        for signed in texts:
+            try:
+                author = peek(signed, kind).author
+                if author not in keys:
+                    card = self._roster.stored_card(tx, author)
+                    keys[author] = card.all_keys if card else ()
+                verified.append((signed, verify(signed, kind, *keys[author])))
+            except Forged as error:
+                log.warning("Dropped something passed on in a workgroup: %s", error)
+        return verified
+
+
+def _is_sound(group: Group, change: Change) -> bool:
+    return change.group == group.id and all(is_shallow(write.value) for write in change.writes)
