@@ -6,7 +6,7 @@ from talaia.cli.finding import show_units
 from talaia.cli.invocation import Invocation
 from talaia.cli.parameters import Amount, attributes_from
 from talaia.cli.plumbing import command
-from talaia.cli.text import attribute_list, moment, note, warn
+from talaia.cli.text import attribute_list, listed, moment, note, warn
 
 _ATTRIBUTE_HELP = "An attribute that rules can name. Repeatable."
 _optional_attributes = click.option(
@@ -105,4 +105,41 @@ async def amend(run: Invocation, unit: str, attr: tuple[str, ...], more: tuple[s
     run.show(changed, f"{changed.unit} now has: {attribute_list(changed.attributes)}")
 
 
-COMMANDS = (invite, units, suspend, resume, amend)
+@command()
+@click.argument("unit")
+async def uninvite(run: Invocation, unit: str) -> None:
+    """Cancel a unit's unused invitation.
+
+    Examples:
+      talaia catalogue uninvite 'SDIS 66'
+    """
+    async with run.catalogue() as catalogue:
+        await catalogue.cancel_invitations(unit)
+    run.show({"unit": unit}, f"The invitation for {unit} no longer works.")
+
+
+@command()
+async def workgroups(run: Invocation) -> None:
+    """List the workgroups, with who last changed something.
+
+    Examples:
+      talaia catalogue workgroups
+    """
+    async with run.catalogue() as catalogue:
+        groups = await catalogue.workgroups()
+    run.show_list(
+        groups,
+        {
+            "ID": lambda group: group.id,
+            "State": lambda group: "closed" if group.closed else "open",
+            "Changed": lambda group: listed(
+                f"{moment(u.at)} by {u.unit}" for u in group.updates[:1]
+            ),
+            "Name": lambda group: group.scenario,
+            "Members": lambda group: listed(group.members),
+        },
+        empty="No unit has convened a workgroup.",
+    )
+
+
+COMMANDS = (invite, uninvite, units, workgroups, suspend, resume, amend)

@@ -32,7 +32,8 @@ class Stage:
         self.files = files
         self.nodes: dict[Member, NodeClient] = {}
         self.products: dict[str, OwnProduct] = {}
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self.workgroup = ""
+        self._processes: dict[Path, subprocess.Popen[bytes]] = {}
         self._held = contextlib.AsyncExitStack()
 
     @cached_property
@@ -64,7 +65,7 @@ class Stage:
         """Serve a home, and give a client of it once it answers."""
         home, log = Home(folder, client.KIND), folder.with_suffix(".log")
         serve = [*SERVE_COMMAND[home.kind].split()[1:], "--home", str(folder)]
-        with log.open("wb") as output:
+        with log.open("ab") as output:
             process = subprocess.Popen(
                 [sys.executable, "-Xutf8", "-Pm", "talaia.cli.demo_server", self.folder, *serve],
                 stdin=subprocess.PIPE,
@@ -73,7 +74,7 @@ class Stage:
                 # Out of reach of Ctrl-C, so that the demo decides when they stop.
                 start_new_session=True,
             )
-        self._processes.append(process)
+        self._processes[folder] = process
 
         async def is_serving() -> bool:
             if process.poll() is not None:
@@ -97,10 +98,15 @@ class Stage:
         patience_s = PATIENCE_S + (product.size or 0) / _SLOWEST_BYTES_PER_S
         return await until(saved_file, f"The file had not reached {member.id}", patience_s)
 
-    async def close(self) -> None:
-        for process in self._processes:
+    async def stop(self, *folders: Path) -> None:
+        """Their clients work again once they are started, since they keep their addresses."""
+        processes = [self._processes[folder] for folder in folders]
+        for process in processes:
             process.terminate()
-        await asyncio.gather(*(asyncio.to_thread(_await_end, each) for each in self._processes))
+        await asyncio.gather(*(asyncio.to_thread(_await_end, each) for each in processes))
+
+    async def close(self) -> None:
+        await self.stop(*self._processes)
         await self._held.aclose()
 
 

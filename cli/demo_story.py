@@ -16,6 +16,7 @@ from talaia.cli import (
     demo_joining,
     demo_perimeter,
     demo_secrecy,
+    demo_workgroup,
 )
 from talaia.cli.demo_cast import CAST, CATALANS, FERRY, FRENCH, POLICE
 from talaia.cli.demo_narrator import Narrator
@@ -30,6 +31,7 @@ CHAPTERS: list[Callable[[Stage, Narrator], Awaitable[None]]] = [
     demo_ferry.play,
     demo_files.play,
     demo_distribution.play,
+    demo_workgroup.play,
 ]
 
 _WELCOME = (
@@ -86,6 +88,7 @@ def _suggest_commands(stage: Stage, narrator: Narrator) -> None:
         line(french, "query", "Fire"),
         line(french, "fetch", perimeter, "-o", saved),
         line(french, "say", CATALANS.id, "Two crews are on their way"),
+        line(french, "workgroup", "show", stage.workgroup, "--language", "fr"),
         "As the Catalans:",
         line(catalans, "chat"),
         line(catalans, "distribution", perimeter),

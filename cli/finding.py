@@ -7,6 +7,7 @@ from talaia.cli.invocation import Invocation, extended
 from talaia.cli.plumbing import Group, command
 from talaia.cli.text import attribute_list, listed, moment, size, warn
 from talaia.wire.api.federation import Unit
+from talaia.wire.api.products import Results
 
 
 @command()
@@ -24,6 +25,11 @@ async def query(run: Invocation, pattern: str) -> None:
     """
     async with run.node() as node:
         results = await node.query(pattern)
+    later = f"{run.hint('subscribe PATTERN')} fetches what is published later."
+    show_results(run, results, f"Nothing that you may read matches {pattern}. {later}")
+
+
+def show_results(run: Invocation, results: Results, empty: str) -> None:
     if run.json:
         run.show([extended(product, partial=results.partial) for product in results.products])
     else:
@@ -35,10 +41,9 @@ async def query(run: Invocation, pattern: str) -> None:
                 "Version": lambda product: product.version,
                 "Size": lambda product: size(product.size),
                 "Published": lambda product: moment(product.published_at),
-                "Name": lambda product: product.name,
+                "Name": lambda product: product.local_name or product.name,
             },
-            empty=f"Nothing that you may read matches {pattern}. "
-            f"{run.hint('subscribe PATTERN')} fetches what is published later.",
+            empty=empty,
         )
     if results.partial:
         silent = f" No answer from: {listed(results.unanswered)}." if results.unanswered else ""
@@ -64,6 +69,7 @@ def show_units(run: Invocation, known: list[Unit]) -> None:
             "State": _state,
             "Last heard": lambda unit: moment(unit.last_contact),
             "Attributes": lambda unit: attribute_list(unit.attributes),
+            "Roles": lambda unit: listed(unit.roles),
             "Known as": lambda unit: unit.display_name,
             "Address": lambda unit: listed(unit.addresses, "no inbound address"),
         },

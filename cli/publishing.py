@@ -36,7 +36,7 @@ async def publish(
             product = await node.publish(
                 file, name, to, private=private, media_type=media_type, progress=bar
             )
-    _show(run, product, f"Published version {product.version} ({size(product.size)}).")
+    show_own_product(run, product, f"Published version {product.version} ({size(product.size)}).")
 
 
 @command()
@@ -56,7 +56,7 @@ async def share(
     rules = chosen_rules(to, more, private)
     async with run.node() as node:
         product = await node.share(id, rules)
-    _show(run, product, "The rules are replaced.")
+    show_own_product(run, product, "The rules are replaced.")
 
 
 @command()
@@ -127,7 +127,7 @@ async def versions(run: Invocation, id: str) -> None:
     )
 
 
-def _show(run: Invocation, product: OwnProduct, headline: str) -> None:
+def show_own_product(run: Invocation, product: OwnProduct, headline: str) -> None:
     facts = {
         "ID": product.id,
         "Name": product.name,

@@ -17,6 +17,12 @@ SECTIONS = {
         "subscribing": ["subscribe", "unsubscribe", "subscriptions"],
         "messages": ["say", "chat"],
     },
+    "Working together": {
+        "workgroups": ["workgroup"],
+        "assistance": ["assistance"],
+        "services": ["service"],
+        "translations": ["translate"],
+    },
     "Your own products": {
         "publishing": ["products", "versions", "share", "withdraw"],
         "tracking": ["distribution", "log"],

@@ -23,6 +23,7 @@ from talaia.wire.home import Home
     "--advertise", multiple=True, metavar="URL", help="How others reach it behind NAT. Repeatable."
 )
 @click.option("--display-name", metavar="TEXT", help="A name that others see beside the ID.")
+@click.option("--language", metavar="CODE", help="Show standard terms in it, like fr.")
 @click.option("--rate-cap", metavar="RATE", help="The most that transfers use, like '512 kbit/s'.")
 @click.option(
     "--ask-above", metavar="SIZE", help="Subscriptions ask before taking more, like '50 MB'."

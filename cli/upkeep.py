@@ -8,7 +8,6 @@ from talaia.cli.invocation import Invocation
 from talaia.cli.parameters import INPUT_FILE, require_writable
 from talaia.cli.plumbing import command
 from talaia.cli.text import counted, moment
-from talaia.wire.errors import BadSettings
 
 
 @command()
@@ -22,9 +21,6 @@ def backup(run: Invocation, file: Path) -> None:
     from talaia.wire.backup import back_up
 
     require_writable(file)
-    # The finished backup is renamed into place, which would replace a device, a pipe or a link.
-    if file.exists() and not file.is_file():
-        raise BadSettings(f"{file} is not an ordinary file. Name a new file for the backup.")
     summary = back_up(run.folder, file.resolve())
     run.show(
         summary,
