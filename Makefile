@@ -24,6 +24,7 @@ soak: $(VENV)/develop.stamp
 bench: bench-ci
 	$(BIN)/python -m benchmarks.notice
 	$(BIN)/python -m benchmarks.satellite
+	$(BIN)/python -m benchmarks.catch_up
 
 # The benchmark whose result does not depend on the machine's speed.
 bench-ci: $(VENV)/develop.stamp
