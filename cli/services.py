@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 import msgspec
 
-from talaia.cli.failures import FAILED
 from talaia.cli.finding import show_results
 from talaia.cli.invocation import Invocation
 from talaia.cli.parameters import INPUT_FILE, Amount, pair, require_writable
@@ -84,7 +83,7 @@ async def show(run: Invocation, id: str) -> None:
 )
 async def call(
     run: Invocation, id: str, parameters: tuple[str, ...], output: Path | None, wait: float | None
-) -> int:
+) -> None:
     """Ask for a run. Its result arrives as a product.
 
     Examples:
@@ -104,7 +103,12 @@ async def call(
         if output is not None and state.result is not None:
             await node.fetch(state.result, output, wait_s=wait_s)
     _show_run(run, state, output if state.result else None)
-    return FAILED if wait_s and state.state != "done" else 0
+    if wait_s and state.state != "done":
+        raise click.ClickException(
+            f"The run goes on after {wait_s:g} s. Follow it with {run.hint('service runs')}."
+            if state.state in _UNDER_WAY
+            else f"The run has no result. {state.detail}"
+        )
 
 
 @service.command()
@@ -142,10 +146,7 @@ async def cancel(run: Invocation, id: str) -> None:
     """
     async with run.node() as node:
         state = await node.cancel_run(id)
-    run.show(
-        state,
-        "Cancelled." if state.state == "cancelled" else f"{state.provider} is asked to stop it.",
-    )
+    run.show(state, "Cancelled.")
 
 
 @service.command()

@@ -8,6 +8,7 @@ import contextlib
 import logging
 import os
 import signal
+import sys
 import tempfile
 from collections.abc import AsyncGenerator
 
@@ -19,6 +20,9 @@ from talaia.wire.api.services import Definition, Value
 _BLOCK_BYTES = 2**16
 # The node's own environment may hold tokens, which the command has no business with.
 _INHERITED = ("PATH", "HOME", "LANG", "LC_ALL", "TMPDIR", "TZ")
+# Kills the process group that it is told of once its input ends, which it does when the node dies.
+# Otherwise a run would go on with nobody timing it.
+_WATCHDOG = "import os, sys; group = int(sys.stdin.read() or 0); group and os.killpg(group, 9)"
 log = logging.getLogger("talaia")
 
 
@@ -30,7 +34,7 @@ async def output_of(
     service: Definition, parameters: dict[str, Value]
 ) -> AsyncGenerator[bytes, None]:
     """The result as it is produced. Closing the generator stops the run."""
-    start = _command_output if service.command else _http_output
+    start = _watched_output if service.command else _http_output
     deadline, size = asyncio.get_running_loop().time() + service.timeout_s, 0
     async with contextlib.aclosing(start(service, msgspec.json.encode(parameters))) as output:
         while True:
@@ -47,7 +51,27 @@ async def output_of(
             yield block
 
 
-async def _command_output(service: Definition, request: bytes) -> AsyncGenerator[bytes, None]:
+async def _watched_output(service: Definition, request: bytes) -> AsyncGenerator[bytes, None]:
+    watchdog = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-I", "-S", "-c", _WATCHDOG),
+        stdin=asyncio.subprocess.PIPE,
+        stderr=asyncio.subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    assert watchdog.stdin is not None
+    try:
+        async with contextlib.aclosing(_command_output(service, request, watchdog.stdin)) as output:
+            async for block in output:
+                yield block
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            watchdog.kill()
+        await watchdog.wait()
+
+
+async def _command_output(
+    service: Definition, request: bytes, watchdog: asyncio.StreamWriter
+) -> AsyncGenerator[bytes, None]:
     # Files and not pipes, so a command that reads no input or logs a great deal cannot block.
     with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as complaints:
         given.write(request)
@@ -67,6 +91,7 @@ async def _command_output(service: Definition, request: bytes) -> AsyncGenerator
             raise RunFailed("Its command cannot be started.") from error
         assert process.stdout is not None
         try:
+            watchdog.write(str(process.pid).encode())
             while block := await process.stdout.read(_BLOCK_BYTES):
                 yield block
             status = await process.wait()

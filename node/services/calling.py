@@ -68,6 +68,8 @@ class Calling:
             self._providing.cancel(tx, row)
         else:
             self._send(tx, row.provider, Called(row.id, row.service, row.parameters, cancel=True))
+            # At once, since the provider may never answer.
+            advance(tx, Progressed(row.id, "cancelled", "Cancelled by its caller."))
         return self.one(tx, run, account)
 
     def one(self, tx: Transaction, run: str, account: Account) -> Run:

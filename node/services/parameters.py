@@ -1,6 +1,7 @@
 """Checking a call's parameters against those that its service declares."""
 
 import math
+import re
 from collections.abc import Mapping
 
 import msgspec
@@ -9,6 +10,7 @@ from talaia.wire.api.services import Parameter, Value
 from talaia.wire.errors import BadRequest
 
 MAX_TEXT_CHARACTERS = 10_000
+_LOOSE_NUMBER = re.compile(r"^([+-]?)(?=\.?[0-9])0*([0-9]*)(\.[0-9]+)?$")
 _TYPES: dict[str, type[Value]] = {"number": float, "integer": int, "boolean": bool}
 _WANTED = {"number": "a number, like 12.5", "integer": "a whole number", "boolean": "true or false"}
 
@@ -53,6 +55,9 @@ def _checked(name: str, parameter: Parameter, value: Value) -> Value:
             raise BadRequest(f"{name} is one of: {', '.join(parameter.choices)}.")
         _check_bounds(f"The length of {name}", parameter, len(value))
         return value
+    if isinstance(value, str) and parameter.type != "boolean":
+        # A bearing is written 090, and JSON has no such number.
+        value = _LOOSE_NUMBER.sub(lambda n: f"{n[1].strip('+')}{n[2] or 0}{n[3] or ''}", value)
     try:
         typed: Value = msgspec.convert(
             value, _TYPES[parameter.type], strict=not isinstance(value, str)

@@ -35,19 +35,12 @@ class Providing:
         self._unit = core.identity.unit
         self._access = capability.access
         self._publishing = capability.publishing
-        self._running: dict[str, asyncio.Task[None]] = {}
+        # Each run's service and task, until its command has really ended.
+        self._running: dict[str, tuple[str, asyncio.Task[None]]] = {}
         self._wake = Signal()
         core.inbox.handle(Called, self.take_call)
 
     async def start(self) -> None:
-        def give_up_interrupted(tx: Transaction) -> None:
-            # Running it again could repeat whatever else it does.
-            for row in tx.find(runs, provider=self._unit, state="running"):
-                self._report(
-                    tx, row, Progressed(row.id, "failed", "The node stopped during the run.")
-                )
-
-        await self._core.database.write(give_up_interrupted)
         self._core.tasks.repeat(self._start_due, "starting runs", when=[self._wake])
 
     def take_call(self, tx: Transaction, caller: str, call: Called) -> None:
@@ -92,24 +85,36 @@ class Providing:
             raise NotFound("No service with that ID is available to you.")
         return msgspec.convert(row.definition, Definition), grant
 
+    def _still_allowed(self, tx: Transaction, run: Row) -> Definition:
+        service, grant = self._service_for(tx, run.caller, run.service)
+        if not grant.covers(Grant(tuple(run.roles))):
+            raise Forbidden("The service has been narrowed to other users since it was called.")
+        return service
+
     def _report(self, tx: Transaction, row: Row, news: Progressed) -> None:
         if advance(tx, news):
             if row.caller != self._unit:
                 self._core.outbox.send(tx, row.caller, news)
             tx.on_commit(self._wake.fire)
             if news.state == "cancelled":
-                tx.on_commit(lambda: row.id in self._running and self._running[row.id].cancel())
+                tx.on_commit(lambda: row.id in self._running and self._running[row.id][1].cancel())
 
     async def _start_due(self) -> None:
-        await self._core.database.write(self._claim_due)
+        live = {run: service for run, (service, _) in self._running.items()}
+        await self._core.database.write(lambda tx: self._claim_due(tx, live))
 
-    def _claim_due(self, tx: Transaction) -> None:
-        busy = Counter(row.service for row in tx.find(runs, provider=self._unit, state="running"))
+    def _claim_due(self, tx: Transaction, live: dict[str, str]) -> None:
+        for row in tx.find(runs, provider=self._unit, state="running"):
+            if row.id not in live:
+                # Running it again could repeat whatever else it does.
+                why = "The node stopped during the run, or could not record its end."
+                self._report(tx, row, Progressed(row.id, "failed", why))
+        busy = Counter(live.values())
         queued = sa.select(runs).filter_by(provider=self._unit, state="queued")
         for row in tx.rows(queued.order_by(runs.c.number)):
             try:
                 # Its rules or its parameters may have changed while the run waited.
-                service, _ = self._service_for(tx, row.caller, row.service)
+                service = self._still_allowed(tx, row)
                 checked_parameters(service.parameters, row.parameters)
             except Refusal as refusal:
                 self._report(tx, row, Progressed(row.id, "failed", str(refusal)[:1000]))
@@ -120,10 +125,13 @@ class Providing:
                 tx.on_commit(functools.partial(self._launch, row, service))
 
     def _launch(self, row: Row, service: Definition) -> None:
-        task = self._running[row.id] = self._core.tasks.spawn(
-            self._run(row, service), f"run {row.id}"
-        )
-        task.add_done_callback(lambda _: self._running.pop(row.id))
+        def ended(_: object) -> None:
+            del self._running[row.id]
+            self._wake.fire()
+
+        task = self._core.tasks.spawn(self._run(row, service), f"run {row.id}")
+        task.add_done_callback(ended)
+        self._running[row.id] = (row.service, task)
 
     async def _run(self, row: Row, service: Definition) -> None:
         upload = Upload(
@@ -133,7 +141,9 @@ class Providing:
         )
 
         def finish(tx: Transaction, product: str) -> None:
-            self._service_for(tx, row.caller, row.service)
+            self._still_allowed(tx, row)
+            if tx.get(runs, id=row.id, state="running") is None:
+                raise RunFailed("It was cancelled as it ended.")
             self._report(tx, row, Progressed(row.id, "done", result=product))
 
         try:

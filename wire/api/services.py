@@ -12,7 +12,7 @@ Prose = Annotated[str, Meta(max_length=5000)]
 RunState = Literal["sent", "queued", "running", "done", "failed", "cancelled"]
 
 
-class Parameter(Struct, kw_only=True, omit_defaults=True):
+class Parameter(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
     """One without a `default` is required. `min` and `max` bound a number, or a text's length."""
 
     type: Literal["number", "integer", "boolean", "text", "choice"]

@@ -9,8 +9,9 @@ import pytest
 from aiohttp import web
 
 from talaia.node.services.parameters import checked_parameters
+from talaia.node.services.runs import advance
 from talaia.wire.api.services import Definition, Parameter
-from talaia.wire.errors import BadRequest
+from talaia.wire.errors import BadRequest, DiskFull
 from talaia.wire.protocol.services import Called
 from tests.support.checks import refused
 from tests.support.ports import claim_port
@@ -144,19 +145,13 @@ async def test_runs_wait_their_turn_and_can_be_cancelled(owner, reader, tmp_path
         return [await state(reader, run) for run in runs]
 
     await eventually(states, ["running", "running", "queued", "queued"])
-    await eventually(
-        lambda: (
-            gates[1].with_suffix(".started").exists()
-            and gates[1].with_suffix(".started").read_text()
-        )
-    )
+    second = await started(gates[1])
     await reader.api.cancel_run(runs[2].id)
+    await reader.settled()
     await eventually(states, ["running", "running", "cancelled", "queued"])
     await owner.api.cancel_run(runs[1].id)
     await eventually(states, ["running", "cancelled", "cancelled", "running"])
-    await eventually(
-        lambda: psutil.pid_exists(int(gates[1].with_suffix(".started").read_text())), False
-    )
+    await eventually(lambda: psutil.pid_exists(second), False)
     gates[0].touch()
     await eventually(states, ["done", "cancelled", "cancelled", "running"])
     assert not gates[2].with_suffix(".started").exists()
@@ -182,6 +177,68 @@ async def test_a_failed_run_says_why_and_publishes_nothing(owner, reader, code, 
     assert why in ended.detail
     assert "private" not in ended.detail
     assert [product.id for product in await owner.api.products()] == [offered.id]
+
+
+async def started(gate):
+    """The process ID of the gated run."""
+    mark = gate.with_suffix(".started")
+    return int(await eventually(lambda: mark.exists() and mark.read_text()))
+
+
+async def test_a_run_does_not_outlive_a_killed_node(processes, tmp_path):
+    node = await processes.add("Provider")
+    offered = await node.api.offer_service(python(GATED))
+    await node.api.call_service(offered.id, {"text": str(tmp_path / "gate")})
+    process = psutil.Process(await started(tmp_path / "gate"))
+
+    await node.kill()
+
+    def is_gone():
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    # Left alone, it would end by itself after a minute.
+    await eventually(is_gone, patience_s=30)
+
+
+async def test_a_result_is_not_opened_to_users_whom_the_rules_no_longer_admit(
+    owner, reader, tmp_path
+):
+    offered = await owner.api.offer_service(python(GATED))
+    run = await reader.api.call_service(offered.id, {"text": str(tmp_path / "gate")})
+    await started(tmp_path / "gate")
+
+    await owner.api.share(offered.id, ["Reader/role=analyst"])
+    (tmp_path / "gate").touch()
+
+    assert (await outcome(owner, run)).state == "failed"
+    assert [product.id for product in await owner.api.products()] == [offered.id]
+
+
+async def test_a_caller_can_give_up_on_a_provider_that_is_gone(owner, reader):
+    offered = await owner.api.offer_service(python(ECHO))
+    await reader.api.describe_service(offered.id)
+    await owner.stop()
+    run = await reader.api.call_service(offered.id)
+
+    assert (await reader.api.cancel_run(run.id)).state == "cancelled"
+
+
+async def test_a_run_whose_end_could_not_be_recorded_frees_its_place(owner, reader, monkeypatch):
+    full = [DiskFull("The disk is full.")] * 2
+
+    def advance_unless_full(tx, news):
+        if news.state in ("done", "failed") and full:
+            raise full.pop()
+        return advance(tx, news)
+
+    monkeypatch.setattr("talaia.node.services.providing.advance", advance_unless_full)
+    offered = await owner.api.offer_service(python(ECHO))
+    runs = [await reader.api.call_service(offered.id) for _ in range(2)]
+
+    assert [(await outcome(reader, run)).state for run in runs] == ["failed", "done"]
 
 
 async def test_a_service_can_be_an_http_endpoint_and_be_called_by_its_own_unit(owner, reader):
@@ -236,10 +293,10 @@ async def test_a_bad_definition_offers_nothing(owner):
     [
         (
             Parameter(type="number", min=0, max=10),
-            {"2.5": 2.5, 10: 10.0},
+            {"2.5": 2.5, 10: 10.0, "09": 9.0, "+.5": 0.5},
             ["nan", "2,5", True, -1, 10**400, ""],
         ),
-        (Parameter(type="integer"), {"3": 3, -4: -4}, [1.5, "1.5", True]),
+        (Parameter(type="integer"), {"3": 3, -4: -4, "090": 90}, [1.5, "1.5", True]),
         (Parameter(type="boolean"), {"true": True, False: False}, ["perhaps", 2]),
         (Parameter(type="text", max=3), {"007": "007"}, [7, "long"]),
         (Parameter(type="choice", choices=["a"]), {"a": "a"}, ["A", 1]),
