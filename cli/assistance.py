@@ -45,7 +45,7 @@ async def ask(
     """
     async with run.node() as node:
         request = await node.ask_for_assistance(
-            to, what, where=where, position=point, by=by and _deadline(by)
+            to, what, where=where, position=point, by=_deadline(by) if by else None
         )
     _show(run, request)
 
@@ -148,7 +148,9 @@ async def allow(run: Invocation, rules: tuple[str, ...], nobody: bool) -> None:
         raise click.UsageError("Give either rules or --nobody.")
     async with run.node() as node:
         allowed = await (node.set_askers(rules) if rules or nobody else node.askers())
+        warnings = (await node.readers(allowed)).warnings if allowed else []
     run.show({"allow": allowed}, f"Who may ask this unit: {listed(allowed, 'nobody')}")
+    warn(*warnings)
 
 
 async def _answer(run: Invocation, id: str, answer: Reply, note: str) -> None:
@@ -192,7 +194,9 @@ def _deadline(text: str) -> str:
         if clock := re.fullmatch(r"([0-9]{1,2}):([0-9]{2})", text.strip()):
             today = datetime.combine(now.date(), time(int(clock[1]), int(clock[2])))
             return (today + timedelta(days=today.astimezone() < now)).astimezone().isoformat()
-        given = datetime.fromisoformat(text.strip())
+        # By a day means by the end of it.
+        is_day = re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text.strip())
+        given = datetime.fromisoformat(text.strip() + ("T23:59" if is_day else ""))
         return (given if given.tzinfo else given.astimezone()).isoformat()
     except (ValueError, OverflowError):
         raise click.UsageError(

@@ -5,6 +5,7 @@ from talaia.node.capability import Capability
 from talaia.node.core import Core
 from talaia.wire.api import assistance as api
 from talaia.wire.api.accounts import Account
+from talaia.wire.api.federation import Waiting
 from talaia.wire.routes import route
 
 
@@ -13,6 +14,9 @@ class Assistance(Capability):
         self._database = core.database
         self._requests = Requests(core)
         self.local_routes = [self]
+
+    async def waiting(self) -> list[Waiting]:
+        return await self._database.read(self._requests.unanswered)
 
     @route("GET", "/api/v1/assistance", "viewer")
     async def list_requests(self, caller: Account) -> list[api.Request]:

@@ -1,8 +1,9 @@
 """Asking for assistance and answering. Every message about it is urgent."""
 
+import logging
 import secrets
 import time
-from datetime import datetime
+from datetime import UTC, datetime
 
 import msgspec
 import sqlalchemy as sa
@@ -15,6 +16,7 @@ from talaia.node.core import Core
 from talaia.wire.accounts import holds_any
 from talaia.wire.api import assistance as api
 from talaia.wire.api.accounts import Account
+from talaia.wire.api.federation import Waiting
 from talaia.wire.clock import next_serial, timestamp
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import BadAccessRule, BadRequest, Conflict, Forbidden, NoReaders, NotFound
@@ -22,6 +24,7 @@ from talaia.wire.protocol.assistance import Answered, Asked
 from talaia.wire.tables import read_state, write_state
 
 _ASKERS = "may_ask_for_assistance"
+log = logging.getLogger("talaia")
 
 
 class Requests:
@@ -34,6 +37,8 @@ class Requests:
 
     def ask(self, tx: Transaction, ask: api.Ask, account: Account) -> api.Request:
         """The rules are applied now: a unit that joins later is not asked."""
+        if not ask.what.strip():
+            raise BadRequest("Say what is needed.")
         rules, known = checked_rules(ask.to), self._core.roster.readers()
         grants = {r.unit: decide(self._unit, rules, r) for r in known if r.unit != self._unit}
         if not any(grants.values()):
@@ -48,6 +53,8 @@ class Requests:
         self._send(tx, request)
         shown = self.one(tx, request, account)
         shown.warnings = idle_rule_warnings(self._unit, rules, known)
+        if need.by and datetime.fromisoformat(need.by) < datetime.now(UTC):
+            shown.warnings.append(f"It was sent, but its time, {need.by}, has already passed.")
         return shown
 
     def respond(
@@ -86,6 +93,26 @@ class Requests:
             raise NotFound(f"There is no request {request!r}. See `talaia assistance list`.")
         return shown
 
+    def unanswered(self, tx: Transaction) -> list[Waiting]:
+        ours = sa.select(requests, answers.c.roles).join(
+            answers, answers.c.request == requests.c.id
+        )
+        due = ours.where(answers.c.unit == self._unit, answers.c.state == "received")
+        return [
+            Waiting(
+                what="request",
+                id=row.id,
+                unit=row.asker,
+                # Any account may see what is waiting.
+                subject=f"for {', '.join(row.roles)}" if row.roles else row.need["what"][:100],
+                state="asks",
+                reason="Answer with `talaia assistance accept ID`, `offer` or `decline`.",
+                since=row.at,
+                urgent=True,
+            )
+            for row in tx.rows(due.where(~requests.c.closed).order_by(requests.c.number))
+        ]
+
     def askers(self, tx: Transaction) -> list[str]:
         return list(read_state(tx, _ASKERS, [EVERYONE]))
 
@@ -118,6 +145,8 @@ class Requests:
         fields = {"need": msgspec.to_builtins(asked.need), "account": asked.account, "at": asked.at}
         tx.add(requests, id=asked.id, asker=sender, closed=asked.closed, **fields)
         _add_answer(tx, asked.id, self._unit, asked.roles, "received")
+        if not asked.closed:
+            tx.on_commit(lambda: log.info("%s asks for assistance: request %s", sender, asked.id))
 
     def _on_answered(self, tx: Transaction, sender: str, answered: Answered) -> None:
         asked = tx.get(answers, request=answered.id, unit=sender)

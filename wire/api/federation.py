@@ -56,7 +56,7 @@ class CatalogueStatus(Struct, kw_only=True):
 class Waiting(Struct, kw_only=True):
     """Something that a node has accepted and not yet finished."""
 
-    what: Literal["message", "download", "publication", "subscription"]
+    what: Literal["message", "download", "publication", "subscription", "invitation", "request"]
     id: str
     unit: str | None
     subject: str

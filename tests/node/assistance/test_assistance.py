@@ -78,7 +78,7 @@ async def test_a_request_to_a_role_is_for_those_users(owner, reader):
 async def test_bad_requests_and_answers_are_refused(owner, reader):
     ask = owner.api.ask_for_assistance
     await refused(ask(["country=IT"], "Help"), "no_readers")
-    await refused(ask(["Reader"], ""), "bad_request")
+    await refused(ask(["Reader"], " "), "bad_request")
     await refused(ask(["Reader"], "Help", by="2026-07-01T18:00"), "bad_request")
     await refused(ask(["Reader"], "Help", position=(42, 420)), "bad_request")
     assert await owner.api.assistance_requests() == []
@@ -88,3 +88,18 @@ async def test_bad_requests_and_answers_are_refused(owner, reader):
     await owner.settled()
     await refused(reader.api.answer_request(request.id, "partial"), "bad_request")
     await refused(owner.api.answer_request(request.id, "accepted"), "bad_request")
+
+
+async def test_a_request_waits_in_the_status_until_it_is_answered_or_closed(owner, reader):
+    plain = await owner.api.ask_for_assistance(["Reader"], "Tankers", by="2019-04-01T18:00+02:00")
+    guarded = await owner.api.ask_for_assistance(["Reader/role=duty officer"], "A secret")
+    await owner.settled()
+
+    waiting = {item.id: item for item in await reader.waiting()}
+    assert (waiting[plain.id].subject, waiting[plain.id].state) == ("Tankers", "asks")
+    assert "secret" not in repr(waiting[guarded.id])
+    assert "passed" in plain.warnings[0]
+
+    await reader.api.answer_request(plain.id, "declined")
+    await owner.api.close_request(guarded.id)
+    await reader.settled()
