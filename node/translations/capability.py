@@ -8,7 +8,7 @@ from talaia.node.translations.glossary import Glossary
 from talaia.node.translations.of_products import ProductTranslations
 from talaia.wire.api.accounts import Account
 from talaia.wire.api.translations import NewTranslation, TermTranslation, Translation
-from talaia.wire.database import Database
+from talaia.wire.database import Database, Transaction
 from talaia.wire.protocol.translations import Translations
 from talaia.wire.routes import route
 
@@ -29,6 +29,9 @@ class Translating(Capability):
             "forgetting translations",
             when=[self._discards],
         )
+
+    def at_restore(self, tx: Transaction) -> None:
+        self._glossary.at_restore(tx)
 
     @route("GET", "/api/v1/translations", "viewer")
     async def list_term_translations(self) -> list[TermTranslation]:

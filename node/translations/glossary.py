@@ -2,6 +2,8 @@
 
 import logging
 
+import sqlalchemy as sa
+
 from talaia.naming import decode, encode, fold
 from talaia.node.core import Core
 from talaia.wire import tables
@@ -9,7 +11,7 @@ from talaia.wire.api.translations import TermTranslation
 from talaia.wire.database import Transaction
 from talaia.wire.errors import BadName, TooMany
 from talaia.wire.link import Empty
-from talaia.wire.protocol.events import Versions
+from talaia.wire.protocol.events import Hello, Versions
 from talaia.wire.tasks import Signal
 from talaia.wire.term_translations import (
     checked_translation,
@@ -30,6 +32,7 @@ class Glossary:
         self._by_term: dict[tuple[str, str], TermTranslation] = {}
         self._by_text: dict[str, set[str]] = {}
         self._changed = Signal()
+        core.uplink.on("hello", Hello, self._on_hello)
         core.uplink.on("versions", Versions, self._on_versions)
 
     async def start(self) -> None:
@@ -111,6 +114,20 @@ class Glossary:
         except (BadName, TooMany) as error:
             log.warning("The catalogue refused the translation of %s: %s", sent.term, error)
         await self._core.database.write(mark)
+
+    def at_restore(self, tx: Transaction) -> None:
+        """Ours are now the stale ones, and must not be sent over the catalogue's."""
+        tables.write_state(tx, _VERSION, 0)
+
+    async def _on_hello(self, hellos: list[Hello]) -> None:
+        def send_ours_again(tx: Transaction) -> None:
+            if tables.read_state(tx, _VERSION, 0):
+                ours = sa.update(tables.term_translations).filter_by(unit=self._core.identity.unit)
+                tx.run(ours.values(pending=True))
+
+        # The catalogue may have been restored from a backup that lacks them.
+        if hellos[-1].reset:
+            await self._core.database.write(send_ours_again)
 
     async def _on_versions(self, announced: list[Versions]) -> None:
         version = announced[-1].translations
