@@ -9,15 +9,17 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from typing import Annotated, ClassVar, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, convert
 
 from talaia.acl.encoding import short_hash, to_text
-from talaia.acl.keys import Signable
+from talaia.acl.keys import Signable, peek
 from talaia.acl.manifests import Counter
 
 # The whole roll travels in one message.
 MAX_SEATS = 200
 MAX_HEADS = 1000
+# Several times a real one. A unit that padded its act could make the roll too large to send.
+MAX_SEAT_ACT_CHARACTERS = 2000
 
 Id = Annotated[str, Meta(max_length=32)]
 Ids = Annotated[tuple[Id, ...], Meta(max_length=MAX_HEADS)]
@@ -77,11 +79,18 @@ class Roll:
         self._on_seat: dict[str, dict[ActKind, list[str]]] = {}
         self.digest = self._digest()
 
+    @classmethod
+    def of(cls, charter: object, acts: Iterable[str]) -> "Roll":
+        """From a charter as JSON, and acts that were verified before they were stored."""
+        roll = cls(convert(charter, Charter))
+        roll.add((signed, peek(signed, Act)) for signed in acts)
+        return roll
+
     def add(self, verified: Iterable[tuple[str, Act]]) -> bool:
         """Take in acts whose signatures are their authors'. Returns whether any was new."""
         before = self.digest
         for signed, act in sorted(verified, key=lambda pair: pair[1].kind != "invite"):
-            if id_of(signed) not in self.acts and self._is_in_order(act):
+            if id_of(signed) not in self.acts and self._is_in_order(signed, act):
                 self._record(id_of(signed), signed, act)
         self.digest = self._digest()
         return self.digest != before
@@ -122,6 +131,17 @@ class Roll:
         )
         return ending or ("member" if self._acts_on(seat, "accept") else "invited")
 
+    def acts_about(self, unit: str) -> list[str]:
+        """The signed acts that prove where the unit stands, and say nothing of any other."""
+        seats = self.seats(unit)
+        on_them = (act for seat in seats for acts in self._on_seat[seat].values() for act in acts)
+        return sorted(self.signed[act] for act in (*seats, *on_them, *self._acts_on("", "close")))
+
+    def acts_for(self, unit: str) -> list[str]:
+        """The signed acts that the unit may be told."""
+        is_in = self.standing(unit) in ("member", "invited")
+        return sorted(self.signed.values()) if is_in else self.acts_about(unit)
+
     def cuts(self, author: str, seat: str) -> list[tuple[str, ...]] | None:
         """What limits the changes written from a seat. None: the author never held that seat."""
         is_convener = (author, seat) == (self.charter.convener, "")
@@ -135,7 +155,7 @@ class Roll:
     def _acts_on(self, seat: str, kind: ActKind) -> list[str]:
         return self._on_seat.get(seat, {}).get(kind, [])
 
-    def _is_in_order(self, act: Act) -> bool:
+    def _is_in_order(self, signed: str, act: Act) -> bool:
         by_convener = act.author == self.charter.convener
         if act.group != self.id:
             return False
@@ -145,7 +165,8 @@ class Roll:
             return False
         if act.kind == "remove":
             return by_convener
-        return act.author == self.acts[act.seat].unit and not act.last
+        is_plain = not act.last and len(signed) <= MAX_SEAT_ACT_CHARACTERS
+        return act.author == self.acts[act.seat].unit and is_plain
 
     def _record(self, act_id: str, signed: str, act: Act) -> None:
         if act.kind == "invite":

@@ -1,9 +1,11 @@
 """Translating by hand: terms, products and scenario text."""
 
 import click
+import msgspec
 
 from talaia.cli.invocation import Invocation
 from talaia.cli.plumbing import Group
+from talaia.wire.api.translations import Language
 
 translate = Group(
     "translate",
@@ -17,9 +19,16 @@ translate = Group(
 )
 
 
+def language_code(_context: click.Context, _parameter: object, text: str | None) -> str | None:
+    try:
+        return None if text is None else str(msgspec.convert(text, Language))
+    except msgspec.ValidationError:
+        raise click.BadParameter(f"{text!r} is not a language's code, like fr or ca-ES.") from None
+
+
 @translate.command()
 @click.argument("term")
-@click.argument("language")
+@click.argument("language", callback=language_code)
 @click.argument("text")
 async def term(run: Invocation, term: str, language: str, text: str) -> None:
     """Translate a term of the vocabulary. Empty TEXT takes that back.
@@ -36,7 +45,7 @@ async def term(run: Invocation, term: str, language: str, text: str) -> None:
 
 @translate.command()
 @click.argument("id")
-@click.argument("language")
+@click.argument("language", callback=language_code)
 @click.argument("text")
 async def product(run: Invocation, id: str, language: str, text: str) -> None:
     """Add a translation or summary of a product that this node holds.
@@ -54,7 +63,7 @@ async def product(run: Invocation, id: str, language: str, text: str) -> None:
 @translate.command()
 @click.argument("wg")
 @click.argument("field")
-@click.argument("language")
+@click.argument("language", callback=language_code)
 @click.argument("text")
 async def field(run: Invocation, wg: str, field: str, language: str, text: str) -> None:
     """Translate the text of a scenario's field, or of feature:ID.

@@ -12,18 +12,21 @@ from talaia.cli.parameters import INPUT_FILE, RULE_HELP
 from talaia.cli.plumbing import Command, command
 from talaia.cli.publishing import show_own_product
 from talaia.cli.text import labelled, listed, moment, say, warn
+from talaia.cli.translations import language_code
 from talaia.cli.user_files import read_json
 from talaia.wire.api.workgroups import Summary, Workgroup
 
-# So that a value such as -5 is not taken for an option.
-_TAKES_ANY_VALUE = {"ignore_unknown_options": True}
+# So that a value such as -5 is not taken for an option, nor "-5 at the pass" for holding a -h.
+TAKES_ANY_VALUE = {"ignore_unknown_options": True, "help_option_names": ["--help"]}
 _LONGEST_SHOWN = 200
 
 
 @command()
 @click.argument("wg")
 @click.option("--at", metavar="CHANGE", help="As it was at that change of the history.")
-@click.option("--language", metavar="CODE", help="Otherwise this unit's own.")
+@click.option(
+    "--language", metavar="CODE", callback=language_code, help="Otherwise this unit's own."
+)
 async def show(run: Invocation, wg: str, at: str | None, language: str | None) -> None:
     """Show the members, the scenario and its conflicts.
 
@@ -35,19 +38,21 @@ async def show(run: Invocation, wg: str, at: str | None, language: str | None) -
         group = await node.workgroup(wg, at=at, language=language)
     run.show(group, *labelled(about(group)))
     if not run.json:
-        _section("Scenario", {one.label: _brief(one.value) for one in group.localised.values()})
+        _section("Scenario", _fields(group))
         _section("Features", {name: _kind_of(feature) for name, feature in group.features.items()})
         _section("Linked products", group.links)
+        _section("Translations", _translations(group))
         _show_conflicts(run, group)
         if not (group.scenario or group.features or group.links or group.conflicts):
             say(
                 "", "The scenario is empty." if group.standing != "invited" else "Accept to see it."
             )
+    warn(*group.warnings)
     if group.catching_up:
         warn("Other members have changes that have yet to arrive here.")
 
 
-@click.command("set", cls=Command, context_settings=_TAKES_ANY_VALUE)
+@click.command("set", cls=Command, context_settings=TAKES_ANY_VALUE)
 @click.argument("wg")
 @click.argument("field")
 @click.argument("value")
@@ -74,12 +79,14 @@ async def unset(run: Invocation, wg: str, key: str) -> None:
       talaia workgroup unset WG feature:roadblock-1
     """
     kind, _, name = key.partition(":")
-    edit = (
+    edit: dict[str, Any] = (
         {f"{kind}s": {name: None}}
         if name and kind in ("feature", "link")
         else {"values": {key: None}}
     )
-    await _edit(run, wg, f"{key} is deleted.", **edit)
+    async with run.node() as node:
+        group = await node.edit_scenario(wg, **edit)
+    run.show(group, *(group.warnings or [f"{key} is deleted."]))
 
 
 @command()
@@ -128,7 +135,7 @@ async def link(run: Invocation, wg: str, product: str, title: str) -> None:
     await _edit(run, wg, "Linked.", links={product: title})
 
 
-@command()
+@click.command(cls=Command, context_settings=TAKES_ANY_VALUE)
 @click.argument("wg")
 @click.argument("field")
 @click.argument("unit")
@@ -213,12 +220,43 @@ def _json_or_text(text: str) -> object:
 
 def _only_feature(file: Path) -> dict[str, Any]:
     found = read_json(file)
-    if isinstance(found, dict) and found.get("type") == "FeatureCollection" and "crs" not in found:
+    # QGIS names the system even when it is GeoJSON's own.
+    if isinstance(found, dict) and not _is_wgs84(found.pop("crs", None)):
+        raise click.UsageError(f"{file} has another `crs` than WGS 84. Save it in WGS 84.")
+    if isinstance(found, dict) and found.get("type") == "FeatureCollection":
         features = found.get("features")
         found = features[0] if isinstance(features, list) and len(features) == 1 else None
     if not isinstance(found, dict):
         raise click.UsageError(f"{file} must hold one GeoJSON feature. Add several one by one.")
     return found
+
+
+def _is_wgs84(crs: Any) -> bool:
+    from talaia.formats import FormatError
+    from talaia.formats.crs import WGS84, system_code
+
+    try:
+        return crs is None or system_code(str(crs["properties"]["name"]), None) == WGS84
+    except (FormatError, KeyError, TypeError):
+        return False
+
+
+def _fields(group: Workgroup) -> dict[str, str]:
+    def beside(local: str, written: str) -> str:
+        return local if local == written else f"{local} ({written})"
+
+    return {
+        beside(local.label, label): beside(_brief(local.value), _brief(group.scenario[label]))
+        for label, local in group.localised.items()
+    }
+
+
+def _translations(group: Workgroup) -> dict[str, str]:
+    return {
+        f"{label} ({one.language})": one.text + (" (outdated)" if one.outdated else "")
+        for label, translations in group.translations.items()
+        for one in translations
+    }
 
 
 def _section(title: str, facts: dict[str, str]) -> None:

@@ -5,7 +5,7 @@ import click
 from talaia.cli.invocation import Invocation
 from talaia.cli.plumbing import Group
 from talaia.cli.text import labelled, listed, moment
-from talaia.cli.workgroup_scenario import SCENARIO_COMMANDS, about
+from talaia.cli.workgroup_scenario import SCENARIO_COMMANDS, TAKES_ANY_VALUE, about
 from talaia.wire.api.workgroups import Summary, Workgroup
 
 workgroup = Group(
@@ -144,7 +144,7 @@ for _command in SCENARIO_COMMANDS:
     workgroup.add_command(_command)
 
 
-@workgroup.command()
+@workgroup.command(context_settings=TAKES_ANY_VALUE)
 @click.argument("wg")
 @click.argument("text")
 async def say(run: Invocation, wg: str, text: str) -> None:
@@ -173,7 +173,7 @@ async def chat(run: Invocation, wg: str) -> None:
         {
             "Time": lambda line: moment(line.at),
             "From": lambda line: line.unit,
-            "Text": lambda line: line.text,
+            "Text": lambda line: line.text + ("" if line.counts else " (after the end)"),
             "Received by": lambda line: listed(line.received_by),
         },
         empty=f"Nothing has been said yet. Write with {run.hint('workgroup say', wg, 'TEXT')}.",

@@ -5,14 +5,16 @@ sealed to the caller's own node as an order. Members report the signed roll back
 catalogue knows whom a `workgroup=` rule admits.
 """
 
+import contextlib
 import secrets
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import msgspec
 import sqlalchemy as sa
 
 from talaia.acl.cards import UnitCard
+from talaia.acl.errors import Forged
 from talaia.acl.keys import peek, seal, verify
 from talaia.acl.rolls import Act, Charter, Roll, id_of
 from talaia.catalogue.events.log import EventLog
@@ -20,7 +22,7 @@ from talaia.catalogue.tables import workgroup_updates, workgroups
 from talaia.wire.clock import timestamp
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import BadRequest, Forbidden, UnknownWorkgroup
-from talaia.wire.protocol.workgroups import Listed, Order, Report, Update
+from talaia.wire.protocol.workgroups import Listed, Missed, Order, Report, Update
 from talaia.wire.roster import Roster
 from talaia.wire.scenario_fields import Write
 
@@ -55,17 +57,11 @@ class Register:
         order = Order(secrets.token_hex(16), roll.charter, remove=remove, close=not remove)
         self._order(tx, caller, order)
 
-    def take_report(self, tx: Transaction, caller: UnitCard, report: Report) -> None:
+    def take_report(self, tx: Transaction, caller: UnitCard, report: Report) -> Missed:
         row = tx.get(workgroups, id=report.roll.charter.id)
-        roll = _roll_of(row) if row else Roll(report.roll.charter)
+        roll = Roll.of(row.charter, row.acts) if row else Roll(report.roll.charter)
         unknown = [signed for signed in report.roll.acts if id_of(signed) not in roll.acts]
-        cards = [self._roster.stored_card(tx, peek(signed, Act).author) for signed in unknown]
-        # After a restore we may not know an author yet. Its own report brings its acts.
-        roll.add(
-            (a, verify(a, Act, *card.all_keys))
-            for a, card in zip(unknown, cards, strict=True)
-            if card
-        )
+        roll.add(self._verified(tx, unknown))
         if roll.standing(caller.unit) is None:
             raise _unknown(caller)
         self._save(tx, roll, closed=bool(row and row.closed), barred=row.barred if row else [])
@@ -76,6 +72,7 @@ class Register:
         if report.changes > known:
             update = {"at": time.time(), "total": report.changes, "changes": report.changes - known}
             tx.add(workgroup_updates, workgroup=roll.id, unit=caller.unit, **update)
+        return Missed(sorted(set(roll.acts_for(caller.unit)) - set(report.roll.acts)))
 
     def listing(self, tx: Transaction, unit: str | None) -> list[Listed]:
         """The workgroups that this unit is in, or all."""
@@ -85,8 +82,15 @@ class Register:
         )
         return [group for group in listed if unit is None or unit in group.members]
 
+    def _verified(self, tx: Transaction, acts: Iterable[str]) -> Iterator[tuple[str, Act]]:
+        for signed in acts:
+            # After a restore we may not know an author or its key yet. It will report its own acts.
+            with contextlib.suppress(Forged):
+                card = self._roster.stored_card(tx, peek(signed, Act).author)
+                yield signed, verify(signed, Act, *(card.all_keys if card else ()))
+
     def _listed(self, tx: Transaction, row: Row) -> Listed:
-        roll = _roll_of(row)
+        roll = Roll.of(row.charter, row.acts)
         recent = sa.select(workgroup_updates).filter_by(workgroup=row.id)
         updates = tx.rows(recent.order_by(workgroup_updates.c.number.desc()).limit(_UPDATES_SHOWN))
         return Listed(
@@ -105,7 +109,7 @@ class Register:
         row = tx.get(workgroups, id=group.strip().upper())
         if row is None or caller.unit not in self._roster.memberships.stored(tx, row.id):
             raise _unknown(caller)
-        roll = _roll_of(row)
+        roll = Roll.of(row.charter, row.acts)
         if convener_deed and caller.unit != roll.charter.convener:
             raise Forbidden(f"Only the convener, {roll.charter.convener}, can {convener_deed}.")
         if row.closed:
@@ -134,12 +138,6 @@ class Register:
     def _order(self, tx: Transaction, caller: UnitCard, order: Order) -> None:
         sealed = seal(msgspec.json.encode(order), caller.key)
         self._events.append(tx, "order", [(caller.unit, order.id)], parcel=sealed, size=len(sealed))
-
-
-def _roll_of(row: Row) -> Roll:
-    roll = Roll(msgspec.convert(row.charter, Charter))
-    roll.add((signed, peek(signed, Act)) for signed in row.acts)
-    return roll
 
 
 def _unknown(caller: UnitCard) -> UnknownWorkgroup:

@@ -12,6 +12,7 @@ from talaia.wire.protocol.workgroups import (
     Dissolve,
     Listed,
     Listing,
+    Missed,
     Report,
     User,
 )
@@ -64,8 +65,8 @@ class WorkgroupRoutes:
         )
 
     @route("PUT", "/catalogue/wg/roll", "unit")
-    async def report(self, caller: UnitCard, body: Report) -> None:
-        await self._database.write(lambda tx: self._register.take_report(tx, caller, body))
+    async def report(self, caller: UnitCard, body: Report) -> Missed:
+        return await self._database.write(lambda tx: self._register.take_report(tx, caller, body))
 
     def _units(self, users: list[User]) -> list[str]:
         if any(user.lu_id is None and user.user_id is None for user in users):

@@ -61,6 +61,10 @@ class Acting:
     def close(self, tx: Transaction, group: Group) -> None:
         if not (group.roll.is_closed and group.roll.charter.convener == self._identity.unit):
             self._require_convener(group, "close")
+            # Nobody can be removed afterwards, so nobody may be left able to join.
+            for seat, _ in list(group.roll.invitations()):
+                if group.roll.state_of(seat) == "invited":
+                    self._act(tx, group, "remove", seat=seat)
             self._act(tx, group, "close", last=sorted(group.log.heads))
             self._spreading.spread(tx, group)
 

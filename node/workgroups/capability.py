@@ -2,6 +2,7 @@
 
 import asyncio
 
+from talaia.acl.rolls import Roll
 from talaia.node.capability import Capability
 from talaia.node.core import Core
 from talaia.node.products.capability import Products
@@ -9,11 +10,13 @@ from talaia.node.translations.glossary import Glossary
 from talaia.node.workgroups.acting import Acting
 from talaia.node.workgroups.groups import Groups
 from talaia.node.workgroups.operations import Operations
-from talaia.node.workgroups.reporting import Reporting
+from talaia.node.workgroups.reporting import Reporting, report_again
 from talaia.node.workgroups.routes import WorkgroupRoutes
 from talaia.node.workgroups.sharing import Sharing
 from talaia.node.workgroups.spreading import Spreading
+from talaia.node.workgroups.tables import workgroups
 from talaia.node.workgroups.taking import Taking
+from talaia.wire.api.federation import Waiting
 from talaia.wire.database import Transaction
 from talaia.wire.protocol.workgroups import Sync
 from talaia.wire.tasks import Signal
@@ -30,9 +33,9 @@ class Workgroups(Capability):
         spreading = self._spreading = Spreading(unit, core.roster, core.outbox, groups)
         taking = self._taking = Taking(unit, core.roster, groups, spreading)
         acting = Acting(core.identity, core.roster, groups, spreading)
-        reporting = self._reporting = Reporting(core, groups, acting)
+        reporting = self._reporting = Reporting(core, groups, acting, taking)
         self._unfinished = Signal()
-        Sharing(core, groups, products)
+        Sharing(core, groups, taking, products)
         core.inbox.handle(Sync, taking.receive)
         self.operations = Operations(
             core, groups, acting, taking, reporting, products.publishing, glossary
@@ -44,6 +47,25 @@ class Workgroups(Capability):
         causes = [changed, core.outbox.settled, self._unfinished]
         core.tasks.repeat(self._keep_up, "keeping workgroups in step", when=causes)
         core.tasks.repeat(self._report, "reporting workgroups", when=[changed, core.uplink.changed])
+
+    async def waiting(self) -> list[Waiting]:
+        # From the table, so that the status never waits for the writing thread.
+        rows = await self._core.database.read(lambda tx: tx.find(workgroups))
+        return [
+            Waiting(
+                what="invitation",
+                id=roll.id,
+                unit=roll.charter.convener,
+                subject=roll.charter.name,
+                state="asks",
+                reason="Answer with `talaia workgroup accept ID` or `decline ID`.",
+            )
+            for roll in (Roll.of(row.charter, row.acts) for row in rows)
+            if roll.standing(self._core.identity.unit) == "invited"
+        ]
+
+    def at_restore(self, tx: Transaction) -> None:
+        report_again(tx)
 
     def when_peer_restored(self, tx: Transaction, unit: str) -> None:
         self._spreading.forget_what_was_told(tx, unit)

@@ -88,7 +88,18 @@ def feature_problem(feature: dict[str, Any]) -> str | None:
         footprint = formats.footprint(io.BytesIO(msgspec.json.encode(geometry)))
     except formats.FormatError as error:
         return error.cause
+    if _has_text_for_numbers(geometry):
+        return "write its coordinates as numbers, without quotes."
     return None if footprint else "it has no GeoJSON geometry."
+
+
+def _has_text_for_numbers(part: object) -> bool:
+    """Reading a footprint forgives that, but the members' maps get the feature as it is."""
+    if isinstance(part, dict):
+        part = [part.get("coordinates"), part.get("geometries")]
+    if isinstance(part, list):
+        return any(map(_has_text_for_numbers, part))
+    return isinstance(part, str)
 
 
 def _link_write(product: str, title: str | None) -> Write:

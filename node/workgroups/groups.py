@@ -26,9 +26,9 @@ class Group:
     _scenario: Scenario
     _applied: int
 
-    def __init__(self, charter: Charter) -> None:
-        self.id = charter.id
-        self.roll, self.log = Roll(charter), Log()
+    def __init__(self, roll: Roll) -> None:
+        self.id = roll.id
+        self.roll, self.log = roll, Log()
         self.stamp = ""
         self._start_over()
 
@@ -92,7 +92,7 @@ class Groups:
         tx.add(
             workgroups, id=charter.id, charter=charter_json, acts=[], stamp="", edits=0, reported=""
         )
-        group = self._loaded[charter.id] = Group(charter)
+        group = self._loaded[charter.id] = Group(Roll(charter))
         self._touch(tx, group)
         self._store_members(tx, group)
         return group
@@ -113,14 +113,17 @@ class Groups:
         written_here: bool,
     ) -> None:
         rows: dict[str, dict[str, object]] = {}
+        edits = 0
         if new:
             self._touch(tx, group)
         for signed, change in new:
             if not group.log.holds(change_id := id_of(signed)):
                 group.log.add(change_id, change)
                 rows[change_id] = {"id": change_id, "signed": signed, "written_here": written_here}
+                # Also those of ours that come back after a restore, or the count would fall.
+                edits += bool(change.writes) and change.author == self._unit
         tx.add_many(changes, [row | {"workgroup": group.id} for row in rows.values()])
-        if written_here and (edits := sum(bool(change.writes) for _, change in new)):
+        if edits:
             tx.change(
                 workgroups, id=group.id, edits=tx.find(workgroups, id=group.id)[0].edits + edits
             )
@@ -148,9 +151,8 @@ class Groups:
 
     def _load(self, tx: Transaction, group_id: str) -> Group:
         row = tx.find(workgroups, id=group_id)[0]
-        group = Group(msgspec.convert(row.charter, Charter))
+        group = Group(Roll.of(row.charter, row.acts))
         group.stamp = row.stamp
-        group.roll.add((signed, peek(signed, Act)) for signed in row.acts)
         stored = sa.select(changes.c.id, changes.c.signed).filter_by(workgroup=group_id)
         for stored_change in tx.run(stored.order_by(changes.c.number)):
             group.log.add(stored_change.id, peek(stored_change.signed, Change))

@@ -14,7 +14,7 @@ from talaia.node.translations.glossary import Glossary
 from talaia.node.workgroups import edits, views
 from talaia.node.workgroups.acting import Acting
 from talaia.node.workgroups.groups import Group, Groups
-from talaia.node.workgroups.reporting import Reporting
+from talaia.node.workgroups.reporting import Reporting, failed_orders
 from talaia.node.workgroups.snapshots import snapshot_file, snapshot_name
 from talaia.node.workgroups.tables import fellows
 from talaia.node.workgroups.taking import Taking
@@ -60,9 +60,12 @@ class Operations:
         return await self._core.database.write(read)
 
     async def show(self, group: str, viewing: api.Viewing | None = None) -> api.Workgroup:
-        return await self._core.database.write(
-            lambda tx: self._view(tx, self._groups.require(tx, group), viewing)
-        )
+        def read(tx: Transaction) -> api.Workgroup:
+            shown = self._view(tx, self._groups.require(tx, group), viewing)
+            shown.warnings = failed_orders(tx, shown.id)
+            return shown
+
+        return await self._core.database.write(read)
 
     async def history(self, group: str) -> list[api.HistoryEntry]:
         return await self._core.database.write(
@@ -116,11 +119,19 @@ class Operations:
         writes = await asyncio.to_thread(edits.writes_for, edit, self._core.lexicon.vocabulary)
         if not writes:
             raise BadRequest("Give at least one value, feature or link.")
-        shown = await self._write(group, account, lambda _: writes)
+        absent: list[str] = []
+
+        def noting_absent(found: Group) -> list[Write]:
+            deletions = (write for write in writes if write.value is None)
+            absent.extend(w.label for w in deletions if not found.scenario.candidates(w.key))
+            return writes
+
+        shown = await self._write(group, account, noting_absent)
         linked = [product for product, title in edit.links.items() if title is not None]
         shown.warnings = await self._core.database.read(
             lambda tx: self._closed_to(tx, shown, linked)
         )
+        shown.warnings += [f"The scenario had no {label!r} to delete." for label in absent]
         return shown
 
     async def settle(self, group: str, settle: api.Settle, account: Account) -> api.Workgroup:
@@ -141,7 +152,7 @@ class Operations:
         def write(tx: Transaction) -> api.GroupLine:
             group = self._groups.require(tx, group_id)
             said = group.log.by_id[self.acting.write(tx, group, account.name, text=text)]
-            return views.line_of(said, {})
+            return views.line_of(said, {}, counts=True)
 
         return await self._core.database.write(write)
 
@@ -178,8 +189,10 @@ class Operations:
     def _chat(self, tx: Transaction, group: Group) -> list[api.GroupLine]:
         rows = tx.find(fellows, workgroup=group.id)
         heads = {row.unit: row.their_heads for row in rows}
-        heads[self._core.identity.unit] = group.log.heads
-        return views.chat_of(group, {unit: group.log.vector(ids) for unit, ids in heads.items()})
+        us = self._core.identity.unit
+        heads[us] = group.log.heads
+        confirmed = {unit: group.log.vector(ids) for unit, ids in heads.items()}
+        return views.chat_of(group, us, confirmed)
 
     def _closed_to(self, tx: Transaction, group: api.Workgroup, linked: list[str]) -> list[str]:
         """A link shares nothing, which is easily overlooked."""

@@ -11,22 +11,26 @@ from talaia.node.delivery.inbox import is_first_sight
 from talaia.node.workgroups.acting import Acting
 from talaia.node.workgroups.groups import Groups
 from talaia.node.workgroups.tables import workgroups
+from talaia.node.workgroups.taking import Taking
+from talaia.wire.clock import timestamp
 from talaia.wire.database import Transaction
-from talaia.wire.errors import BadRequest, Forbidden, UnknownWorkgroup
-from talaia.wire.link import Empty
+from talaia.wire.errors import BadRequest, Forbidden, Refusal, UnknownWorkgroup
 from talaia.wire.protocol.events import Hello, Mail
-from talaia.wire.protocol.workgroups import Order, Report
+from talaia.wire.protocol.workgroups import Missed, Order, Report
+from talaia.wire.tables import read_state, write_state
 
 # The account under which a change made with a catalogue token is shown.
 CATALOGUE_ACCOUNT = "catalogue token"
+_FAILURES_KEPT = 10
 log = logging.getLogger("talaia")
 
 
 class Reporting:
-    def __init__(self, core: Core, groups: Groups, acting: Acting) -> None:
+    def __init__(self, core: Core, groups: Groups, acting: Acting, taking: Taking) -> None:
         self._core = core
         self._groups = groups
         self._acting = acting
+        self._taking = taking
         core.uplink.on("hello", Hello, self._on_hello)
         core.uplink.on("order", Mail, self._on_orders)
 
@@ -34,11 +38,17 @@ class Reporting:
         if not self._core.uplink.connected:
             return
         for group, state, report in await self._core.database.write(self._unreported):
+            missed, link = Missed([]), self._core.uplink.link
             try:
-                await self._core.uplink.link.call("PUT", "/catalogue/wg/roll", Empty, report)
+                missed = await link.call("PUT", "/catalogue/wg/roll", Missed, report)
             except (BadRequest, Forbidden, UnknownWorkgroup) as error:
                 log.warning("The catalogue refused the roll of workgroup %s: %s", group, error)
-            await self._core.database.write(functools.partial(_mark_reported, group, state))
+            await self._core.database.write(functools.partial(self._reported, group, state, missed))
+
+    def _reported(self, group: str, state: str, missed: Missed, tx: Transaction) -> None:
+        tx.change(workgroups, id=group, reported=state)
+        # After a restore, only the catalogue may be left to say that we removed someone.
+        self._taking.take_acts(tx, self._groups.require(tx, group), missed.acts)
 
     def _unreported(self, tx: Transaction) -> list[tuple[str, str, Report]]:
         due = []
@@ -50,9 +60,7 @@ class Reporting:
 
     async def _on_hello(self, hellos: list[Hello]) -> None:
         if hellos[-1].reset:
-            await self._core.database.write(
-                lambda tx: tx.run(sa.update(workgroups).values(reported=""))
-            )
+            await self._core.database.write(report_again)
 
     async def _on_orders(self, sealed: list[Mail]) -> None:
         key = self._core.identity.key
@@ -61,7 +69,11 @@ class Reporting:
         def carry_out(tx: Transaction) -> None:
             for order in orders:
                 if is_first_sight(tx, self._core.identity.federation, order.id):
-                    self._carry_out(tx, order)
+                    try:
+                        with tx.savepoint():
+                            self._carry_out(tx, order)
+                    except Refusal as refusal:
+                        _note_failure(tx, order, refusal)
 
         await self._core.database.write(carry_out)
 
@@ -80,5 +92,23 @@ class Reporting:
             self._acting.close(tx, group)
 
 
-def _mark_reported(group: str, state: str, tx: Transaction) -> None:
-    tx.change(workgroups, id=group, reported=state)
+def report_again(tx: Transaction) -> None:
+    tx.run(sa.update(workgroups).values(reported=""))
+
+
+def failed_orders(tx: Transaction, group: str) -> list[str]:
+    return list(read_state(tx, f"failed_orders {group}", []))
+
+
+def _note_failure(tx: Transaction, order: Order, refusal: Refusal) -> None:
+    """The catalogue has long since answered 200, so this is the only place left to say so."""
+    asked = [
+        *(f"invite {unit}" for unit in order.invite),
+        *(f"set {write.label}" for write in order.writes),
+        *(f"remove {unit}" for unit in order.remove),
+    ]
+    group, what = order.charter.id, ", ".join(asked)[:500] or "close"
+    failure = f"A request to /catalogue/wg ({what}) was not carried out at {timestamp()}: {refusal}"
+    log.warning("Workgroup %s: %s", group, failure)
+    kept = [*failed_orders(tx, group), failure][-_FAILURES_KEPT:]
+    write_state(tx, f"failed_orders {group}", kept)

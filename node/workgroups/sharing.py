@@ -11,15 +11,17 @@ from talaia.node.core import Core
 from talaia.node.products.capability import Products
 from talaia.node.products.tables import products
 from talaia.node.workgroups.groups import Groups
+from talaia.node.workgroups.taking import Taking
 from talaia.wire.database import Row, Transaction
 from talaia.wire.protocol.publications import ProductRecord, manifest_of, record_of
 from talaia.wire.protocol.workgroups import Shared
 
 
 class Sharing:
-    def __init__(self, core: Core, groups: Groups, capability: Products) -> None:
+    def __init__(self, core: Core, groups: Groups, taking: Taking, capability: Products) -> None:
         self._core = core
         self._groups = groups
+        self._taking = taking
         self._downloads = capability.downloads
         capability.owned.saved_hooks.append(self._on_saved)
         core.roster.memberships.hooks.append(self._on_members)
@@ -58,13 +60,13 @@ class Sharing:
             return
         for unit in sorted(set(units) - {us}):
             if grant(record.rules, unit) not in (None, grant(old_rules, unit)):
-                self._core.outbox.send(tx, unit, Shared(group, record.id, manifest.size))
+                acts = self._groups.require(tx, group).roll.acts_about(us)
+                self._core.outbox.send(tx, unit, Shared(group, record.id, manifest.size, acts))
 
     def _on_shared(self, tx: Transaction, sender: str, shared: Shared) -> None:
         group = self._groups.get(tx, shared.group)
         if group is None or not belongs_to(shared.id, sender):
             return
-        # The news that the sender has joined may still be on its way.
-        is_out = group.roll.standing(sender) in ("declined", "left", "removed")
-        if group.roll.standing(self._core.identity.unit) == "member" and not is_out:
+        self._taking.take_acts(tx, group, shared.acts)
+        if {sender, self._core.identity.unit} <= set(group.roll.members()):
             self._downloads.expect(tx, shared.id, sender, shared.size)

@@ -13,7 +13,8 @@ from talaia.wire.scenario_fields import as_text, standard_field
 def snapshot_name(group: Workgroup, vocabulary: Vocabulary) -> str:
     """The workgroup's own labels, then `Scenario` and its fields in the vocabulary's order."""
     fields, kept = {"Date": f"Date={timestamp()[:10]}"}, []
-    for element in bind(split(group.name), vocabulary):
+    name = group.name if _fits(group.name, vocabulary) else ""
+    for element in bind(split(name), vocabulary):
         term = vocabulary.find(element.head)
         if (field := standard_field(element.head, vocabulary)) and element.operator:
             fields[field.name] = element.text
@@ -44,10 +45,9 @@ def _elements(tree: str, fields: dict[str, str], vocabulary: Vocabulary) -> list
     return elements
 
 
-def _fits(element: str, vocabulary: Vocabulary) -> bool:
-    """Another member's node may have let through a value that no name can hold."""
+def _fits(text: str, vocabulary: Vocabulary) -> bool:
+    """Another member's node may have let through what no name can hold, or an access rule."""
     try:
-        Name.parse(element, vocabulary)
+        return not Name.parse(text, vocabulary).access
     except NamingError:
         return False
-    return True

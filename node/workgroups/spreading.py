@@ -11,12 +11,12 @@ from typing import Any, Literal
 import sqlalchemy as sa
 
 from talaia.acl.keys import peek
-from talaia.acl.rolls import MAX_HEADS
+from talaia.acl.rolls import MAX_HEADS, Act
 from talaia.node.delivery.outbox import Outbox, backlog
 from talaia.node.workgroups.groups import Group, Groups
 from talaia.node.workgroups.tables import changes, fellows
 from talaia.wire.database import Row, Transaction
-from talaia.wire.protocol.workgroups import Change, Sync
+from talaia.wire.protocol.workgroups import Change, SignedRoll, Sync
 from talaia.wire.roster import Roster
 
 # Enough that the mailbox has a working session's edits. Beyond it they wait, and go in bulk.
@@ -67,9 +67,14 @@ class Spreading:
             self._send(tx, group, unit, self._lacking(tx, group, have), is_answer=True)
 
     def forget_what_was_told(self, tx: Transaction, unit: str) -> None:
-        """The unit has been restored from a backup."""
+        """The unit has been restored from a backup, and may have lost what it said it had."""
         told = {"told_roll": "", "told_standing": "", "told_heads": []}
-        tx.run(sa.update(fellows).filter_by(unit=unit).values(their_roll="", **told))
+        forgotten = sa.update(fellows).values(their_roll="", their_heads=[], **told)
+        tx.run(forgotten.filter_by(unit=unit))
+        for row in tx.find(fellows, unit=unit):
+            group = self._groups.require(tx, row.workgroup)
+            if {unit, self._unit} <= set(group.roll.members()):
+                self.ask(tx, group, unit)
 
     def _tell(self, tx: Transaction, group: Group, unit: str, *, announce: bool) -> None:
         fellow, standing = self.fellow(tx, group, unit), group.roll.standing(unit)
@@ -117,13 +122,12 @@ class Spreading:
         heads = _heads(group) if standing == "member" else []
         topic = group.id + (" answer" if is_answer else "" if have is None else " question")
         # Until it confirms our roll, every message carries it: any of them may arrive first.
-        with_roll = fellow.their_roll != roll.digest
+        acts = roll.acts_for(unit) if fellow.their_roll != roll.digest else None
+        in_roll = {peek(act, Act).unit for act in acts or ()} | {roll.charter.convener}
         batches = list(_batches(signed)) or [[]]
         for batch in batches:
             is_last = batch is batches[-1]
-            named = {peek(change, Change).author for change in batch} | set(
-                roll.units() if with_roll else ()
-            )
+            named = {peek(change, Change).author for change in batch}
             reply: Literal["part", "end"] | None = (
                 ("end" if is_last else "part") if is_answer else None
             )
@@ -131,8 +135,8 @@ class Spreading:
             message = Sync(
                 group.id,
                 roll.digest,
-                group.signed_roll() if with_roll else None,
-                self._cards(tx, named - {self._unit}),
+                None if acts is None else SignedRoll(roll.charter, acts),
+                self._cards(tx, (named if acts is None else named | in_roll) - {self._unit}),
                 batch,
                 reply=reply,
                 **more,

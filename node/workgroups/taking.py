@@ -1,5 +1,6 @@
 """Taking in what other units say of a workgroup, and asking for what we find we lack."""
 
+import functools
 import logging
 import time
 from collections.abc import Callable, Iterable
@@ -15,7 +16,7 @@ from talaia.node.workgroups.tables import fellows
 from talaia.wire.database import Transaction
 from talaia.wire.protocol.workgroups import Change, Sync
 from talaia.wire.roster import Roster
-from talaia.wire.scenario_fields import is_shallow
+from talaia.wire.scenario_fields import MAX_VALUE_BYTES, is_shallow
 
 S = TypeVar("S", Act, Change)
 log = logging.getLogger("talaia")
@@ -23,6 +24,8 @@ log = logging.getLogger("talaia")
 # While one member is answering, no other is asked for the same.
 _ANSWER_PATIENCE_S = 4
 _ASK_AGAIN_AFTER_S = 30
+# Above any change that a node writes, and small enough to be passed on beside the roll.
+_MAX_CHANGE_CHARACTERS = 2 * MAX_VALUE_BYTES
 
 
 @dataclass
@@ -59,8 +62,11 @@ class Taking:
         # What a removed unit wrote in time, the convener has and passes on.
         if ours == "member" and theirs in ("member", "left"):
             unheld = [signed for signed in message.changes if not group.log.holds(id_of(signed))]
-            new = [pair for pair in self._verified(tx, unheld, Change) if _is_sound(group, pair[1])]
+            new = [pair for pair in self._verified(tx, unheld, Change) if _is_sound(group, *pair)]
             self._groups.add_changes(tx, group, new, written_here=False)
+            for author in sorted({change.author for _, change in new if change.text}):
+                news_of_chat = ("%s wrote in the chat of workgroup %s", author, group.id)
+                tx.on_commit(functools.partial(log.info, *news_of_chat))
             # Messages overtake each other, so heads are added to, and never replaced.
             news["their_heads"] = group.log.latest([*fellow.their_heads, *message.heads])[
                 :MAX_HEADS
@@ -105,15 +111,18 @@ class Taking:
                 state.not_before = now + _ANSWER_PATIENCE_S
         return bool(lacking)
 
+    def take_acts(self, tx: Transaction, group: Group, acts: Iterable[str]) -> None:
+        """Acts prove themselves, whoever brings them."""
+        unknown = (signed for signed in acts if id_of(signed) not in group.roll.acts)
+        self._groups.add_acts(tx, group, self._verified(tx, unknown, Act))
+
     def _take_roll(self, tx: Transaction, sender: str, message: Sync) -> Group | None:
         group = self._groups.get(tx, message.group)
         if message.roll is None or message.roll.charter.id != message.group:
             return group
-        known = group.roll.acts if group else {}
-        acts = self._verified(tx, (a for a in message.roll.acts if id_of(a) not in known), Act)
         if group is None:
             trial = Roll(message.roll.charter)
-            trial.add(acts)
+            trial.add(self._verified(tx, message.roll.acts, Act))
             # An invitation, or a workgroup of ours that a restore has made us forget.
             if (
                 not trial.acts
@@ -122,7 +131,10 @@ class Taking:
             ):
                 return None
             group = self._groups.create(tx, message.roll.charter)
-        self._groups.add_acts(tx, group, acts)
+            if trial.standing(self._unit) == "invited":
+                invited = ("%s invites this unit to workgroup %s", trial.charter.convener, trial.id)
+                tx.on_commit(functools.partial(log.info, *invited))
+        self.take_acts(tx, group, message.roll.acts)
         return group
 
     def _verified(
@@ -142,5 +154,9 @@ class Taking:
         return verified
 
 
-def _is_sound(group: Group, change: Change) -> bool:
-    return change.group == group.id and all(is_shallow(write.value) for write in change.writes)
+def _is_sound(group: Group, signed: str, change: Change) -> bool:
+    return (
+        change.group == group.id
+        and len(signed) <= _MAX_CHANGE_CHARACTERS
+        and all(is_shallow(write.value) for write in change.writes)
+    )

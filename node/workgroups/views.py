@@ -1,10 +1,12 @@
 """A workgroup as this node's people see it. Other members' values may be anything."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from msgspec.structs import asdict
 
+from talaia.naming import Vocabulary
 from talaia.node.workgroups.edits import fingerprint
 from talaia.node.workgroups.groups import Group
 from talaia.node.workgroups.log import Entry, Vector
@@ -19,7 +21,16 @@ from talaia.wire.api.workgroups import (
     Workgroup,
 )
 from talaia.wire.errors import BadRequest
-from talaia.wire.scenario_fields import FEATURE, LINK, PREFIXES, TRANSLATION, Write, as_text
+from talaia.wire.scenario_fields import (
+    FEATURE,
+    LINK,
+    PREFIXES,
+    TRANSLATION,
+    Write,
+    as_text,
+    field_key,
+    standard_field,
+)
 
 
 def summary_of(group: Group, unit: str, *, catching_up: bool) -> Summary:
@@ -51,7 +62,8 @@ def workgroup_of(
     summary: Summary, scenario: Scenario, language: str, translate: Callable[[str], str]
 ) -> Workgroup:
     """`translate` gives a standard term in that language, and any other text as it is."""
-    shown = [write for key in scenario.written() if (write := scenario.shown(key))]
+    written = (write for key in scenario.written() if (write := scenario.shown(key)))
+    shown = [Write(w.key, label, w.value) for w in written if (label := _label(w.key, w.label))]
     fields = [write for write in shown if not write.key.startswith(PREFIXES)]
     translations = _translations(scenario, shown)
 
@@ -106,14 +118,20 @@ def history_of(group: Group) -> list[HistoryEntry]:
     return [line for _, line in sorted(placed, key=lambda pair: pair[0])]
 
 
-def chat_of(group: Group, confirmed: Mapping[str, Vector]) -> list[GroupLine]:
+def chat_of(group: Group, unit: str, confirmed: Mapping[str, Vector]) -> list[GroupLine]:
     """An answer always comes after its question, whatever the clocks say."""
     judge = group.judge
-    said = (entry for entry in group.log.entries if entry.change.text and judge.counts(entry))
-    return [line_of(entry, confirmed) for entry in sorted(said, key=lambda e: (e.depth, e.id))]
+    # A line changes nothing, so one that crossed the closing is better shown than lost.
+    heard = {unit, *group.roll.members()}
+    said = (entry for entry in group.log.entries if entry.change.text)
+    return [
+        line_of(entry, confirmed, counts=judge.counts(entry))
+        for entry in sorted(said, key=lambda e: (e.depth, e.id))
+        if entry.change.author in heard or judge.counts(entry)
+    ]
 
 
-def line_of(entry: Entry, confirmed: Mapping[str, Vector]) -> GroupLine:
+def line_of(entry: Entry, confirmed: Mapping[str, Vector], *, counts: bool) -> GroupLine:
     change = entry.change
     have_it = [unit for unit, vector in confirmed.items() if entry.is_within(vector)]
     return GroupLine(
@@ -123,17 +141,27 @@ def line_of(entry: Entry, confirmed: Mapping[str, Vector]) -> GroupLine:
         text=change.text or "",
         at=change.at,
         received_by=sorted(set(have_it) - {change.author}),
+        counts=counts,
     )
 
 
+@functools.lru_cache(maxsize=2**14)
+def _label(key: str, spelling: str) -> str | None:
+    """What to call a key: a name that leads back to it, so that none can pose as another."""
+    vocabulary = Vocabulary.builtin()
+    term = standard_field(key, vocabulary)
+    names = (spelling, term.name if term else key)
+    return next((name for name in names if field_key(name, vocabulary) == key), None)
+
+
 def _under(prefix: str, shown: list[Write]) -> dict[str, Any]:
-    return {w.label.removeprefix(prefix): w.value for w in shown if w.key.startswith(prefix)}
+    return {w.label.partition(":")[2]: w.value for w in shown if w.key.startswith(prefix)}
 
 
 def _conflicts(scenario: Scenario) -> dict[str, list[Candidate]]:
     contested = (found for found in map(scenario.candidates, scenario.written()) if len(found) > 1)
     return {
-        candidates[0].write.label: [
+        label: [
             Candidate(
                 unit=entry.change.author,
                 value=write.value,
@@ -145,6 +173,7 @@ def _conflicts(scenario: Scenario) -> dict[str, list[Candidate]]:
             for entry, write in candidates
         ]
         for candidates in contested
+        if (label := _label(candidates[0].write.key, candidates[0].write.label))
     }
 
 
@@ -160,7 +189,7 @@ def _translations(scenario: Scenario, shown: list[Write]) -> dict[str, list[Tran
                 unit=scenario.candidates(write.key)[0].entry.change.author,
                 outdated=write.value.get("of") != fingerprint(original),
             )
-            found.setdefault(original.label, []).append(translation)
+            found.setdefault(_label(key, original.label) or key, []).append(translation)
     return found
 
 

@@ -12,13 +12,15 @@ from talaia.acl.errors import Forged
 from talaia.acl.invitations import Invitation, JoinRequest, read_invitation, write_invitation
 from talaia.acl.keys import Key, Signable, seal, verify
 from talaia.acl.manifests import Manifest, belongs_to, open_manifest, product_id
+from talaia.acl.rolls import Act, Charter, Roll, id_of
 from talaia.wire.protocol.membership import Proof
 from talaia.wire.protocol.parcels import Parcel
+from talaia.wire.protocol.workgroups import Change
 
 KEY, OTHER = Key(bytes(range(32))), Key(bytes(32))
 # Signed with KEY. If one of these has to change, its label needs a new version.
 EXAMPLES = json.loads(Path(__file__).with_name("signed_examples.json").read_text("utf-8"))
-KINDS = [UnitCard, Revocation, Invitation, JoinRequest, Manifest, Proof, Parcel]
+KINDS = [UnitCard, Revocation, Invitation, JoinRequest, Manifest, Proof, Parcel, Act, Change]
 
 OWNER = UnitCard("federation", "Ferry", KEY.public, 1, {})
 PRODUCT = product_id("Ferry", "plan")
@@ -45,6 +47,14 @@ def test_each_signed_format_matches_its_fixed_example(kind):
 
 def test_product_ids_match_their_fixed_example():
     assert PRODUCT == "pfycokywz6hjj4wu252r"
+
+
+def test_a_workgroup_s_ids_match_their_fixed_example():
+    charter = Charter("Bombers d'Àger", "nonce", "Girona/Fire")
+    invitation = KEY.sign(msgspec.convert(EXAMPLES["talaia/workgroup-act/v1"]["body"], Act))
+
+    assert (charter.id, id_of(invitation)) == ("LPHMFY2662UXAKA2", "W4zjEbF6EzjDjBexVgd0DOtU7gZ9")
+    assert Roll.of(msgspec.to_builtins(charter), [invitation]).digest == "lb2cglhh4pqcpszs"
 
 
 def test_no_two_kinds_share_a_label():

@@ -1,9 +1,12 @@
 """`/catalogue/wg`, with its printed keys."""
 
+import asyncio
 import functools
 
 import pytest
 
+from talaia.wire.backup import back_up, restore
+from talaia.wire.tables import read_state
 from tests.support.checks import refused
 from tests.support.waiting import eventually
 from tests.support.workgroups import convene, join, scenario
@@ -17,6 +20,10 @@ async def units(federation):
 def wg(federation, node):
     link = node.link_to(federation.catalogue)
     return lambda method, body=None: link.call(method, "/catalogue/wg", dict, body)
+
+
+def knows_the_catalogue_s_translations(tx):
+    return read_state(tx, "catalogue_translations_version", 0)
 
 
 def bytes_of(server):
@@ -120,3 +127,40 @@ async def test_a_request_waits_for_a_node_that_is_off(federation, units):
     await convener.restart()
     await convener.connected()
     assert [e.action for e in await convener.api.workgroup_history(group)].count("set") == 1
+
+
+async def test_a_request_that_the_node_cannot_carry_out_is_shown_there(federation):
+    owner = await federation.add("Owner")
+    group = (await owner.api.create_workgroup()).id
+    await federation.catalogue.stop()
+    await owner.api.close_workgroup(group)
+    await owner.stop()
+    await federation.catalogue.start()
+    await wg(federation, owner)("PATCH", {"WG": group, "Scenario": {"Casualties": 3}})
+    await owner.start()
+
+    async def warnings():
+        return (await owner.api.workgroup(group)).warnings
+
+    [warning] = await eventually(warnings)
+    assert "Casualties" in warning and "closed" in warning
+
+
+async def test_a_restored_catalogue_gets_back_workgroups_and_translations(federation, tmp_path):
+    owner, reader = await federation.add("Owner"), await federation.add("Reader")
+    catalogue = federation.catalogue
+    await asyncio.to_thread(back_up, catalogue.home.folder, tmp_path / "backup")
+    group = await convene(owner, reader)
+    added = await owner.api.translate_term("Forest fire", "de", "Waldbrand")
+    await eventually(reader.api.term_translations, [added])
+    await eventually(lambda: owner.core.database.read(knows_the_catalogue_s_translations))
+    await catalogue.stop()
+    restore(catalogue.home.folder, tmp_path / "backup", replace=True)
+    await catalogue.start()
+
+    async def members():
+        return {listed.id: listed.members for listed in await catalogue.api.workgroups()}
+
+    await eventually(members, {group: ["Owner", "Reader"]})
+    for server in (catalogue, owner, reader):
+        await eventually(server.api.term_translations, [added])

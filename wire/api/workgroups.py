@@ -77,7 +77,10 @@ class HistoryEntry(Struct, kw_only=True):
 
 
 class GroupLine(Struct, kw_only=True):
-    """`received_by` lists the other members that have confirmed having it."""
+    """`received_by` lists the other members that have confirmed having it.
+
+    `counts` is false for a line that crossed the closing, or this unit's own removal.
+    """
 
     id: str
     unit: str
@@ -85,6 +88,7 @@ class GroupLine(Struct, kw_only=True):
     text: str
     at: str
     received_by: list[str]
+    counts: bool = True
 
 
 class Create(Struct):

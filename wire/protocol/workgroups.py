@@ -13,6 +13,8 @@ from talaia.wire.protocol.publications import Addressed
 from talaia.wire.protocol.transfers import ProductId
 from talaia.wire.scenario_fields import Write
 
+Acts = Annotated[list[str], Meta(max_length=10 * MAX_SEATS)]
+
 
 class Change(Signable, frozen=True, omit_defaults=True):
     """Writes to the scenario, or a line of chat. `parents` are the last changes its author had."""
@@ -31,7 +33,7 @@ class Change(Signable, frozen=True, omit_defaults=True):
 
 class SignedRoll(Struct, frozen=True):
     charter: Charter
-    acts: Annotated[list[str], Meta(max_length=10 * MAX_SEATS)]
+    acts: Acts
 
 
 class Sync(Payload, frozen=True, omit_defaults=True):
@@ -58,13 +60,17 @@ class Sync(Payload, frozen=True, omit_defaults=True):
 
 
 class Shared(Payload, frozen=True):
-    """A product, or a new version of it, is open to a workgroup that the recipient is in."""
+    """A product, or a new version of it, is open to a workgroup that the recipient is in.
+
+    `acts` prove that the sender is a member, since the news of its joining may come later.
+    """
 
     KIND: ClassVar[str] = "workgroup.product"
 
     group: Id
     id: ProductId
     size: Counter
+    acts: Acts = []
 
     def summary(self) -> str:
         return f"notice of {self.id} for workgroup {self.group}"
@@ -75,6 +81,12 @@ class Report(Struct):
 
     roll: SignedRoll
     changes: Counter
+
+
+class Missed(Struct):
+    """The catalogue's answer to a report: the acts that it lacked, and that its sender may know."""
+
+    acts: Acts
 
 
 class Order(Struct, omit_defaults=True):

@@ -123,6 +123,8 @@ class World:
         """Without `acknowledge` it comes again, though a real inbox would drop the repeat."""
         message, recipient = msgspec.json.decode(row.body, type=Sync), self.members[row.recipient]
         with recipient.transaction() as tx:
+            # A real parcel carries its sender's card.
+            recipient.roster.store_new_cards(tx, [sender.card])
             recipient.taking.receive(tx, sender.unit, message)
         if acknowledge:
             with sender.transaction() as tx:

@@ -6,6 +6,7 @@ import pytest
 
 from talaia.acl.keys import Key
 from talaia.acl.rolls import Act, id_of
+from talaia.node.workgroups import views
 from talaia.node.workgroups.spreading import MOST_QUEUED
 from talaia.node.workgroups.tables import changes
 from talaia.wire.errors import Conflict, Forbidden
@@ -231,6 +232,36 @@ def test_an_edit_that_crosses_the_closing_stays_in_the_history_only():
         "in time": True,
         "too late": False,
     }
+
+
+def test_chat_that_crosses_the_closing_is_shown_and_a_removed_unit_s_only_to_itself():
+    world = World.formed(["A", "B", "C"])
+    a, b, c = world.members.values()
+    a.do("remove", ["C"])
+    a.do("close")
+    for member in (b, c):
+        member.do("write", "tester", text=f"from {member.unit}")
+    world.settle(between("B", "C"))
+    world.settle()
+
+    def chat(member):
+        return {line.text: line.counts for line in views.chat_of(member.group, member.unit, {})}
+
+    assert chat(a) == chat(b) == {"from B": False}
+    assert chat(c)["from C"] is False
+
+
+def test_nobody_asks_for_ever_for_what_a_restored_member_has_lost():
+    world = World.formed(["A", "B"])
+    a = world.convener
+    with a.transaction() as tx:
+        a.taking.receive(tx, "B", Sync(world.charter.id, a.group.roll.digest, heads=("lost",)))
+        a.spreading.forget_what_was_told(tx, "B")
+
+    world.settle()
+
+    with a.transaction() as tx:
+        assert a.taking.lacking(tx, a.groups.require(tx, world.charter.id)) == {}
 
 
 def test_a_member_that_was_away_gets_its_backlog_in_bulk():

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from talaia.wire.backup import back_up, restore
+from talaia.wire.protocol.workgroups import Shared
 from tests.support.checks import contents, refused
 from tests.support.waiting import eventually
 from tests.support.workgroups import convene, join, scenario
@@ -125,6 +126,7 @@ async def test_a_feature_must_be_a_sound_geometry(owner, group):
     for bad in (
         {"type": "Point", "coordinates": [2, 420]},
         {"type": "Point"},
+        {"type": "Point", "coordinates": ["2.87", "42.42"]},
         {"type": "FeatureCollection", "features": []},
         {"type": "Feature", "geometry": None},
         {"type": "Feature", "geometry": BLOCK, "properties": 7},
@@ -278,3 +280,78 @@ async def test_a_clock_nineteen_days_ahead_wins_nothing(processes):
     for node in (a, b):
         await eventually(lambda node=node: scenario(node, group), {"x": "seen and replaced"})
         assert (await node.api.workgroup(group)).conflicts == {}
+
+
+async def test_a_restored_convener_is_reminded_of_a_removal(owner, reader, group, tmp_path):
+    await owner.settled()
+    await asyncio.to_thread(back_up, owner.home.folder, tmp_path / "backup")
+    await owner.api.remove_from_workgroup(group, ["Reader"])
+    await owner.settled()
+    await owner.stop()
+    restore(owner.home.folder, tmp_path / "backup", replace=True)
+    await owner.start()
+
+    async def former():
+        return (await owner.api.workgroup(group)).former
+
+    await eventually(former, {"Reader": "removed"})
+
+
+async def test_a_member_that_lost_its_disk_gets_the_workgroup_back_with_a_new_key(
+    federation, owner, reader, group
+):
+    await reader.api.edit_scenario(group, {"x": "under the old key"})
+    await eventually(lambda: scenario(owner, group))
+    await owner.settled()
+    await reader.stop()
+    again = federation.new_node()
+    await federation.join(again, (await federation.catalogue.api.invite("Reader")).invitation)
+    await again.start()
+
+    await eventually(again.api.workgroups)
+    await eventually(lambda: scenario(again, group), {"x": "under the old key"})
+
+
+async def test_only_a_member_makes_the_others_fetch_a_product(federation, owner, reader, group):
+    outsider = await federation.add("Outsider")
+    unwanted = await outsider.api.publish(b"x", "Unwanted", ["everyone"])
+    notice = Shared(group, unwanted.id, 1)
+    await outsider.core.database.write(lambda tx: outsider.core.outbox.send(tx, "Owner", notice))
+    await outsider.settled()
+    await owner.settled()
+
+    assert await owner.held() == {}
+
+
+async def test_a_returning_member_s_product_is_fetched_though_its_notice_comes_first(
+    owner, reader, group, monkeypatch
+):
+    await reader.api.leave_workgroup(group)
+    await reader.settled()
+    product = await reader.api.publish(b"x", "Map", [f"workgroup={group}"])
+    await owner.api.invite_to_workgroup(group, ["Reader"])
+    await owner.settled()
+    send = reader.core.outbox.send
+    monkeypatch.setattr(
+        reader.core.outbox,
+        "send",
+        lambda tx, to, payload, **how: payload.KIND != "workgroup" and send(tx, to, payload, **how),
+    )
+
+    await reader.api.accept_workgroup(group)
+
+    await eventually(owner.held, {product.id: "fetched"})
+
+
+async def test_an_invitation_waits_in_the_status_and_chat_is_logged(owner, reader, caplog):
+    group = (await owner.api.create_workgroup("Girona")).id
+    await owner.api.invite_to_workgroup(group, ["Reader"])
+
+    [item] = await eventually(reader.waiting)
+    assert (item.what, item.id, item.unit, item.state) == ("invitation", group, "Owner", "asks")
+
+    await reader.api.accept_workgroup(group)
+    await reader.settled()
+    await owner.api.say_in_workgroup(group, "private words")
+    await eventually(lambda: f"Owner wrote in the chat of workgroup {group}" in caplog.text)
+    assert "private words" not in caplog.text
