@@ -7,26 +7,37 @@ runs from when it answers again until it shows their scenario, every change veri
 import time
 
 from benchmarks.harness import run
+from talaia.acl.rolls import id_of
 from talaia.node.workgroups.capability import Workgroups
+from talaia.wire.clock import timestamp
+from talaia.wire.protocol.workgroups import Change
 from talaia.wire.scenario_fields import Write
 from tests.support.waiting import eventually
 from tests.support.workgroups import convene, scenario
 
 SMALL, LARGE = 10_000, 100_000
 LONGEST_SMALL_S, MOST_RATIO = 5, 12
-FIELDS = 500
+FIELDS, TURN = 500, 2500
 
 
 async def write(node, group_id, numbers):
-    """Past the API, since 100,000 requests would take far longer than what is measured."""
+    """One signed change for each number. As requests they would take far too long."""
     (workgroups,) = (part for part in node.parts.capabilities if isinstance(part, Workgroups))
 
     def changes(tx):
         group = workgroups.groups.require(tx, group_id)
+        seat, parents = next(iter(group.roll.seats(node.unit)), ""), tuple(sorted(group.log.heads))
+        made = []
         for number in numbers:
             field = f"field {number % FIELDS}"
-            workgroups.operations.acting.write(tx, group, "bench", [Write(field, field, number)])
+            writes = (Write(field, field, number),)
+            change = Change(group.id, node.unit, "bench", timestamp(), seat, parents, writes)
+            made.append((key.sign(change), change))
+            parents = (id_of(made[-1][0]),)
+        workgroups.groups.add_changes(tx, group, made, written_here=True)
+        workgroups.keep_up(tx)
 
+    key = node.key
     await node.core.database.write(changes)
 
 
@@ -37,12 +48,12 @@ async def catch_up_s(federation, count):
     member = await federation.add(f"Member {count}")
     group = await convene(*writers, member)
     await member.stop()
-    for turn, first in enumerate(range(0, count, FIELDS)):
-        numbers, writer = range(first, first + FIELDS), writers[turn % len(writers)]
+    for turn, first in enumerate(range(0, count, TURN)):
+        numbers, writer = range(first, first + TURN), writers[turn % len(writers)]
         await write(writer, group, numbers)
         expected = {f"field {number % FIELDS}": number for number in numbers}
         for other in writers:
-            await eventually(lambda other=other: scenario(other, group), expected, every_s=0.02)
+            await eventually(lambda other=other: scenario(other, group), expected, every_s=0.2)
 
     await member.start()
     started = time.monotonic()

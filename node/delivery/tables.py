@@ -12,7 +12,6 @@ outbox = sa.Table(
     required("id", sa.Text, unique=True),
     required("recipient", sa.Text),
     required("kind", sa.Text),
-    required("body", sa.LargeBinary),
     required("summary", sa.Text),
     # Lets a capability see how many of its messages about one thing are still waiting.
     required("topic", sa.Text),
@@ -23,6 +22,8 @@ outbox = sa.Table(
     sa.Column("mailed_at", sa.Float),
     sa.Column("settled_at", sa.Float),
     sa.Column("refusal", sa.Text),
+    # Last, so that reading the other columns never has to page through it.
+    required("body", sa.LargeBinary),
     sa.Index("outbox_by_queue", "state", "recipient", "urgent", "number"),
 )
 

@@ -23,6 +23,7 @@ log = logging.getLogger("talaia")
 # While one member is answering, no other is asked for the same.
 _ANSWER_PATIENCE_S = 4
 _ASK_AGAIN_AFTER_S = 30
+_BULK_CHANGES = 50
 
 
 @dataclass
@@ -66,12 +67,14 @@ class Taking:
                 :MAX_HEADS
             ]
         tx.change(fellows, workgroup=group.id, unit=sender, **news)
-        self._spreading.spread(tx, group)
+        if message.roll is not None:
+            self._spreading.spread(tx, group)
         if ours == theirs == "member":
             if message.have is not None:
                 self._spreading.answer(tx, group, sender, message.have)
-            if message.reply is not None:
-                wait_s = _ANSWER_PATIENCE_S if message.reply == "part" else 0
+            if message.reply is not None or len(message.changes) >= _BULK_CHANGES:
+                # More is probably on its way, and asking now would bring it all twice.
+                wait_s = 0 if message.reply == "end" else _ANSWER_PATIENCE_S
                 self._asking.setdefault(group.id, _Asking()).not_before = self._clock() + wait_s
             # A change that has overtaken its parent is usually followed by it in a moment.
             if not message.changes:
