@@ -1,7 +1,8 @@
 """Each unit's durable log of events, which is also its mailbox.
 
 Events are kept until the unit acknowledges them or they grow old. The last acknowledged one stays
-as an empty anchor, so that the unit's cursor can still be recognised.
+as an empty anchor, so that the unit's cursor can still be recognised. New anchors keep the cursor
+moving while nothing happens, so that a node whose home was put back is told `reset`.
 """
 
 import functools
@@ -70,8 +71,9 @@ class EventLog:
     def holds(self, tx: Transaction, unit: str, kind: EventKind) -> bool:
         return tx.get(events, unit=unit, kind=kind) is not None
 
-    def ensure_anchor(self, tx: Transaction, unit: str) -> None:
-        if tx.row(sa.select(events.c.number).filter_by(unit=unit).limit(1)) is None:
+    def ensure_event_after(self, tx: Transaction, unit: str, number: int) -> None:
+        later = sa.select(events.c.number).where(events.c.unit == unit, events.c.number > number)
+        if tx.row(later.limit(1)) is None:
             self.append(tx, "anchor", [(unit, "")])
 
     def _wake(self, unit: str) -> None:
@@ -89,6 +91,10 @@ def find_cursor(tx: Transaction, unit: str, cursor: str) -> int | None:
         return None
     found = tx.get(events, unit=unit, number=int(number), mark=mark)
     return None if found is None else int(number)
+
+
+def is_all_acknowledged(tx: Transaction, unit: str) -> bool:
+    return len(tx.rows(sa.select(events.c.number).filter_by(unit=unit).limit(2))) < 2
 
 
 def page_after(tx: Transaction, unit: str, number: int, *, urgent_only: bool) -> Sequence[Row]:

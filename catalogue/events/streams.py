@@ -1,6 +1,7 @@
 """The open event streams. Each has its own task, so a stalled one delays nobody."""
 
 import contextlib
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from talaia.catalogue.publications import store
 from talaia.catalogue.publications.search import Searcher
 from talaia.catalogue.tables import subscriptions
 from talaia.wire.database import Database, Row, Transaction
+from talaia.wire.errors import DiskFull
 from talaia.wire.lexicon import Lexicon
 from talaia.wire.listener import hang_up, keep_little_unsent
 from talaia.wire.protocol.events import HEARTBEAT_S, Call, Hello, Mail, Notice, Returned, Versions
@@ -26,6 +28,8 @@ from talaia.wire.roster import Roster
 from talaia.wire.tasks import wait_for_any
 
 MAX_STREAMS_PER_UNIT = 16
+# A snapshot of a running node is noticed as old once it is older than this.
+_ANCHOR_EVERY_S = 300
 
 
 @dataclass
@@ -36,6 +40,7 @@ class _Stream:
     # Urgent letters overtake the rest, so they have a place of their own in the log.
     urgent_sent: int = 0
     versions: Versions | None = None
+    anchored_at: float = field(default_factory=time.monotonic)
     passing: list[bytes] = field(default_factory=list)
 
     @property
@@ -82,12 +87,12 @@ class Streams:
 
     async def serve(self, request: web.Request, card: UnitCard, cursor: str) -> web.StreamResponse:
         def greet(tx: Transaction) -> tuple[Hello, int]:
-            self._events.ensure_anchor(tx, card.unit)
             number = log.find_cursor(tx, card.unit, cursor)
             revisions = store.sum_of_revisions(tx, card.unit)
             return Hello(number is None, revisions), number or 0
 
         hello, number = await self._database.write(greet)
+        await self._move_cursor_on(card.unit, number)
         stream = _Stream(request, card, number, number)
         streams = self._open[card.unit]
         # The oldest are the likeliest to be dead without our knowing.
@@ -121,6 +126,16 @@ class Streams:
             while not await wait_for_any(*watches, timeout_s=HEARTBEAT_S):
                 await response.write(b":\n\n")
                 self._roster.note_contact(unit)
+                if time.monotonic() - stream.anchored_at > _ANCHOR_EVERY_S:
+                    stream.anchored_at = time.monotonic()
+                    # The log of a client that never acknowledges must not grow by this.
+                    if await self._database.read(lambda tx: log.is_all_acknowledged(tx, unit)):
+                        await self._move_cursor_on(unit, stream.sent)
+
+    async def _move_cursor_on(self, unit: str, number: int) -> None:
+        # A full disk is no reason to refuse a stream.
+        with contextlib.suppress(DiskFull):
+            await self._database.write(lambda tx: self._events.ensure_event_after(tx, unit, number))
 
     def _passing_frames(self, stream: _Stream) -> list[bytes]:
         frames = []
