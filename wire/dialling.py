@@ -32,6 +32,11 @@ class DialledConnector(aiohttp.BaseConnector):
         super().__init__(keepalive_timeout=KEEPALIVE_S / 2, limit=0)
         self._dial = dial
 
+    def drop_idle(self) -> None:
+        for pooled in self._conns.values():
+            for connection, _ in pooled:
+                connection.abort()
+
     async def _create_connection(self, req: Any, traces: Any, timeout: Any) -> Connection:
         return await self._dial()
 

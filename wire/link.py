@@ -51,9 +51,11 @@ class Link:
         self._on_reply = on_reply
         self._token: str | None = None
         self._signing_in = asyncio.Lock()
+        self._sign_in_failure: Refusal | None = None
+        self._connector = DialledConnector(dial)
         self._session = aiohttp.ClientSession(
             _BASE,
-            connector=DialledConnector(dial),
+            connector=self._connector,
             timeout=aiohttp.ClientTimeout(sock_read=SILENCE_S),
             auto_decompress=False,
             skip_auto_headers=("Accept", "Accept-Encoding", "User-Agent"),
@@ -149,9 +151,17 @@ class Link:
         return token
 
     async def _authorization(self) -> dict[str, str]:
+        earlier_failure = self._sign_in_failure
         async with self._signing_in:
             if self._token is None:
-                self._token = (await self.new_token()).token
+                # Those who waited share the outcome, or each would wait out a timeout in turn.
+                if self._sign_in_failure and self._sign_in_failure is not earlier_failure:
+                    raise self._sign_in_failure
+                try:
+                    self._token = (await self.new_token()).token
+                except Refusal as failure:
+                    self._sign_in_failure = failure
+                    raise
             return {"Authorization": f"Bearer {self._token}"}
 
     async def _read(self, response: aiohttp.ClientResponse) -> bytes:
@@ -183,6 +193,8 @@ class Link:
                 raise
             raise Unreachable(f"{self.name} cannot be reached: {error}.") from error
         except TimeoutError as error:
+            # What silenced this connection has probably silenced those in the pool too.
+            self._connector.drop_idle()
             raise Unreachable(f"{self.name} stopped answering.") from error
         except (aiohttp.ClientError, ConnectionError, HttpProcessingError) as error:
             raise Unreachable(f"{self.name} cannot be reached: the link broke.") from error

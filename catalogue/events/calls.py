@@ -64,10 +64,11 @@ class Calls:
         await websocket.prepare(request)
         callee = self._roster.directory.active_card(query.to)
         open_calls = sum(call.caller.unit == caller.unit for call in self._calls.values())
+        if callee is not None:
+            # Even if it seems connected: its stream may be dead without our knowing.
+            self._streams.tell_of_return(callee.unit, caller.unit)
         if callee is None or not self._streams.is_connected(callee.unit):
             problem: str | None = "it is not connected to the catalogue"
-            if callee is not None:
-                self._streams.tell_of_return(callee.unit, caller.unit)
         elif open_calls >= MAX_CALLS_PER_UNIT or query.call in self._calls:
             problem = "too many calls are open at the catalogue"
         else:

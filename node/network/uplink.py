@@ -5,21 +5,24 @@ again. Every handler must therefore be safe to repeat.
 """
 
 import asyncio
+import contextlib
 import functools
 import itertools
 import logging
+import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, TypeVar
 
 import msgspec
+import sqlalchemy as sa
 
 from talaia.node.identity import Identity
 from talaia.node.network.gossip import Gossip
 from talaia.node.network.sse import Frame, FrameReader
 from talaia.wire.database import Database
 from talaia.wire.dialling import dial_addresses
-from talaia.wire.errors import BadReply, CardRevoked, DiskFull, Refusal, Unreachable
+from talaia.wire.errors import BadReply, CardRevoked, DiskFull, Refusal, Unavailable, Unreachable
 from talaia.wire.link import Empty, Link
 from talaia.wire.protocol.events import Position
 from talaia.wire.tables import read_state, write_state
@@ -30,10 +33,12 @@ Handler = Callable[[list[E]], Awaitable[object]]
 log = logging.getLogger("talaia")
 
 # Everything else waits on this link, so it is tried more often than a peer.
-_LONGEST_RETRY_S = 10
+_LONGEST_RETRY_S = 5
 # How long a person's request waits to learn whether the catalogue is there.
 _PATIENCE_S = 3
 _CONNECTING = "Connecting to the catalogue."
+# The link or our disk is at fault and not the event, so it must come again.
+_PASSING = (Unreachable, BadReply, Unavailable, DiskFull, sa.exc.OperationalError, OSError)
 
 
 class Uplink:
@@ -47,9 +52,11 @@ class Uplink:
         # The catalogue is there, and says that this unit is suspended or its key replaced.
         self.is_shut_out = False
         self.changed = Signal()
+        self.returned = Signal()
         self._database = database
         self._handlers: dict[str, list[tuple[type[Any], Handler[Any]]]] = defaultdict(list)
         self._hurry = Signal()
+        self._trying_since: float | None = None
         self._cursor = ""
         self._cursor_moved = Signal()
 
@@ -59,14 +66,18 @@ class Uplink:
 
     def start(self, tasks: Tasks) -> None:
         tasks.spawn(self._stay_connected(), "following the catalogue")
-        tasks.repeat(self._acknowledge, "acknowledging events", when=[self._cursor_moved])
+        tasks.repeat(
+            self._acknowledge, "acknowledging events", when=[self._cursor_moved, self.returned]
+        )
 
     async def is_reachable(self) -> bool:
         """Whether we are connected, trying once more at once if we are not."""
         if not self.connected:
             outcome = self.changed.watch()
             self._hurry.fire()
-            await wait_for_any(outcome, timeout_s=_PATIENCE_S)
+            # An attempt that hangs costs one wait, and not one for every request.
+            hanging_s = time.monotonic() - (self._trying_since or time.monotonic())
+            await wait_for_any(outcome, timeout_s=max(0, _PATIENCE_S - hanging_s))
         return self.connected
 
     async def first_attempt(self) -> None:
@@ -78,11 +89,13 @@ class Uplink:
         self._cursor = await self._database.read(lambda tx: read_state(tx, "cursor", ""))
         failures = 0
         while True:
+            self._trying_since = time.monotonic()
             try:
                 await self._follow()
             except Exception as error:
                 failures = 1 if self.connected else failures + 1
                 self._set_problem(explain(error, "following the catalogue"))
+            self._trying_since = None
             delay = retry_delay(failures, _LONGEST_RETRY_S)
             await wait_for_any(self._hurry.watch(), timeout_s=delay)
 
@@ -97,6 +110,7 @@ class Uplink:
                     await self._dispatch(kind, list(run))
                     if kind == "versions" and not self.connected:
                         self._set_problem(None)
+                        self.returned.fire()
                 if cursors := [frame.cursor for frame in frames if frame.cursor is not None]:
                     await self._save_cursor(cursors[-1])
         raise Unreachable("The catalogue closed the connection.")
@@ -110,7 +124,7 @@ class Uplink:
     ) -> None:
         try:
             await handler([msgspec.json.decode(frame.data, type=event_type) for frame in frames])
-        except (Unreachable, BadReply, DiskFull):
+        except _PASSING:
             raise
         except Exception as error:
             if kind in ("hello", "versions"):
@@ -123,15 +137,17 @@ class Uplink:
                 await self._handle(kind, event_type, handler, [frame])
 
     async def _save_cursor(self, cursor: str) -> None:
-        await self._database.write(lambda tx: write_state(tx, "cursor", cursor))
-        self._cursor = cursor
-        self._cursor_moved.fire()
+        # A full disk need not cut us off: the events will only come again.
+        with contextlib.suppress(DiskFull):
+            await self._database.write(lambda tx: write_state(tx, "cursor", cursor))
+            self._cursor = cursor
+            self._cursor_moved.fire()
 
     async def _acknowledge(self) -> None:
-        # The catalogue only frees space by it, so one acknowledgement a second is plenty.
-        await asyncio.sleep(1)
         if self.connected and self._cursor:
             await self.link.call("POST", "/catalogue/events/ack", Empty, Position(self._cursor))
+            # No delivery waits for it, so one acknowledgement a second is plenty.
+            await asyncio.sleep(1)
 
     def _set_problem(self, refusal: Refusal | None) -> None:
         problem = None if refusal is None else str(refusal)

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 
+import msgspec
 import sqlalchemy as sa
 
 from talaia.acl.cards import UnitCard
@@ -19,13 +20,14 @@ from talaia.wire.accounts import holds_any
 from talaia.wire.api.accounts import Account
 from talaia.wire.api.products import Product, Query, Results
 from talaia.wire.database import Transaction
-from talaia.wire.errors import BadReply, CardRevoked, Refusal, Unreachable
-from talaia.wire.limits import MAX_PAGE
+from talaia.wire.errors import BadReply, CardRevoked, Refusal, Unavailable, Unreachable
+from talaia.wire.limits import MAX_PAGE, MAX_REPLY_BYTES
 from talaia.wire.protocol.publications import Page, Publication, Search, name_of, publication_of
 from talaia.wire.protocol.transfers import PeerPage, PeerQuery
 
 # A cold start by satellite: handshake, sign-in and the question itself take five round trips.
 _OWNER_TIMEOUT_S = 8
+_CATALOGUE_HEAD_START_S = 4
 _CATALOGUE_TIMEOUT_S = 15
 _MAX_PAGES_PER_OWNER = 1000
 
@@ -39,7 +41,7 @@ class Searching:
 
     async def query(self, query: Query, account: Account) -> Results:
         query.pattern = self._glossary.widened(query.pattern)
-        results = await self._from_catalogue(query) or await self._from_owners(query.pattern)
+        results = await self._find(query)
         results.products = [found for found in results.products if holds_any(account, found.roles)]
         for found in results.products if self._glossary.language else ():
             found.local_name = self._glossary.name(found.name)
@@ -58,13 +60,33 @@ class Searching:
         """All of one owner's answer. Whatever it says of other units' products is dropped."""
         link, question = self._core.peers.get(unit).link, PeerQuery(list(texts), unless=unless)
         found: list[Publication] = []
+        size = 0
         for _ in range(_MAX_PAGES_PER_OWNER):
             page = await link.call("POST", "/peer/query", PeerPage, question)
             found += [p for p in page.publications if p.unit == unit and belongs_to(p.id, unit)]
             if page.next is None:
                 return PeerPage(found, page.digest)
+            size += len(msgspec.json.encode(page))
+            if size > MAX_REPLY_BYTES:
+                break
             question.cursor = page.next
         raise BadReply(f"{unit} gave an answer without an end.")
+
+    async def _find(self, query: Query) -> Results:
+        """While the catalogue is silent the owners are asked too. If all answer, that will do."""
+        catalogue = asyncio.create_task(self._from_catalogue(query))
+        owners = None
+        try:
+            await asyncio.wait([catalogue], timeout=_CATALOGUE_HEAD_START_S)
+            if not catalogue.done() and query.cursor is None:
+                owners = asyncio.create_task(self._from_owners(query.pattern))
+                await asyncio.wait([catalogue, owners], return_when=asyncio.FIRST_COMPLETED)
+                if not catalogue.done() and not owners.result().unanswered:
+                    return owners.result()
+            return await catalogue or await (owners or self._from_owners(query.pattern))
+        finally:
+            for task in filter(None, (catalogue, owners)):
+                task.cancel()
 
     async def _from_catalogue(self, query: Query) -> Results | None:
         uplink = self._core.uplink
@@ -76,7 +98,7 @@ class Searching:
         try:
             async with asyncio.timeout(_CATALOGUE_TIMEOUT_S if query.cursor is None else None):
                 page = await uplink.link.call("POST", "/catalogue/query", Page, search)
-        except (Unreachable, BadReply, TimeoutError):
+        except (Unreachable, Unavailable, BadReply, TimeoutError):
             if query.cursor is not None:
                 raise
             return None

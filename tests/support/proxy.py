@@ -107,6 +107,10 @@ class Proxy:
         """Keep connections, old and new, open but silent until `heal` resets them."""
         self._call(lambda: self._interrupt("stalled", reset=False))
 
+    def forget(self) -> None:
+        """Silence every open connection and let new ones pass, as a restarted NAT does."""
+        self._call(lambda: self._interrupt(self._mode, reset=False))
+
     def heal(self) -> None:
         """End a partition or a stall. A working link is left alone."""
         self._call(lambda: self._mode == "open" or self._interrupt("open", reset=True))
