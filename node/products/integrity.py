@@ -45,7 +45,10 @@ class Integrity:
     def _set_aside(self, damaged: list[Row], tx: Transaction) -> None:
         for sha256 in {row.sha256 for row in damaged}:
             path = self._store.path(sha256)
-            if path.exists():
+            if tx.get(versions, sha256=sha256) is None:
+                # Another unit's, which a withdrawal must leave no trace of.
+                path.unlink(missing_ok=True)
+            elif path.exists():
                 # Kept, since a damaged file may still be the best that is left of it.
                 path.replace(path.with_suffix(".damaged"))
             tx.run(sa.update(versions).filter_by(sha256=sha256).values(lost=True))

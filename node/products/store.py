@@ -6,6 +6,7 @@ deleted between being stored and being referred to.
 
 import asyncio
 import contextlib
+import errno
 import hashlib
 import os
 import secrets
@@ -69,6 +70,9 @@ class Draft:
         self._file.close()
 
     def _append(self, block: bytearray) -> None:
+        # For every block, since transfers that each fit at their start may not fit together.
+        if block and len(block) > _room_in(self.path.parent):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         rest = memoryview(block)
         while rest:
             rest = rest[self._file.write(rest) :]
@@ -88,11 +92,11 @@ class Store:
         return self._folder / sha256[:2] / sha256
 
     def require_room(self, size: int) -> None:
-        free = shutil.disk_usage(self._folder).free
-        if size + RESERVE_BYTES > free:
+        room = _room_in(self._folder)
+        if size > room:
             raise DiskFull(
                 f"The node's disk is full: this needs {size / 1e6:,.1f} MB, and "
-                f"{max(0, free - RESERVE_BYTES) / 1e6:,.1f} MB can be spared. Free some space."
+                f"{max(0, room) / 1e6:,.1f} MB can be spared. Free some space."
             )
 
     @contextlib.asynccontextmanager
@@ -152,6 +156,10 @@ class Store:
             return file_sha256(self.path(sha256)) == sha256
         except OSError:
             return False
+
+
+def _room_in(folder: Path) -> int:
+    return shutil.disk_usage(folder).free - RESERVE_BYTES
 
 
 def file_sha256(path: Path) -> str:

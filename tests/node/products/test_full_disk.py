@@ -1,9 +1,11 @@
 """A node on a real disk of 40 MB, in a mount namespace of its own."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from talaia.node.products.store import RESERVE_BYTES, Store
 from tests.support.checks import noise, refused
 from tests.support.namespaces import small_disk
 from tests.support.waiting import eventually
@@ -68,3 +70,24 @@ async def test_a_disk_with_no_byte_left_loses_and_damages_nothing(processes, cra
     assert [product.id for product in await cramped.api.products()] == [kept.id]
     states = {finding.check: finding.state for finding in await cramped.api.doctor()}
     assert (states["database"], states["stored files"]) == ("ok", "ok")
+
+
+async def test_downloads_that_each_fit_do_not_take_the_reserve_together(tmp_path, monkeypatch):
+    store, block = Store(tmp_path), bytes(2**20)
+
+    def disk_usage(_):
+        used = sum(path.stat().st_size for path in tmp_path.rglob("*") if path.is_file())
+        return SimpleNamespace(free=RESERVE_BYTES + 3 * len(block) - used)
+
+    async def two_blocks():
+        yield block
+        yield block
+
+    monkeypatch.setattr("shutil.disk_usage", disk_usage)
+    async with store.download("first", "a") as first:
+        await first.fill(two_blocks())
+        with pytest.raises(OSError, match="No space"):
+            async with store.download("second", "b") as second:
+                await second.fill(two_blocks())
+
+    assert (first.size, second.size) == (2 * len(block), 0)
