@@ -12,6 +12,7 @@ from talaia.node.capability import Capability
 from talaia.node.core import Core
 from talaia.node.delivery.recovery import Recovery
 from talaia.node.products.capability import Products
+from talaia.node.products.sync import must_compare
 from talaia.wire.database import Transaction
 from talaia.wire.home import Home
 from talaia.wire.protocol.events import Hello
@@ -31,6 +32,7 @@ class Restoring:
         self._recovery = Recovery(core.outbox, core.inbox, core.peers, self._on_peer_restored)
         self._started_at = time.time()
         self._noticed = Signal()
+        self._progressed = products.sync.progressed
         products.owned.on_forgotten = self._note_restore
         core.uplink.on("hello", Hello, self._on_hello)
 
@@ -44,9 +46,7 @@ class Restoring:
 
             await self._core.database.write(begin)
             self._home.restored_mark.unlink()
-        self._core.tasks.repeat(
-            self._finish, "repairing", when=[self._core.uplink.changed, self._noticed]
-        )
+        self._core.tasks.repeat(self._finish, "repairing", when=[self._progressed, self._noticed])
 
     async def _on_hello(self, hellos: list[Hello]) -> None:
         def notice(tx: Transaction) -> None:
@@ -66,15 +66,16 @@ class Restoring:
             tx.on_commit(self._noticed.fire)
 
     async def _finish(self) -> None:
-        """Waits for the catalogue, because the backup may not know every unit."""
+        """Waits for the catalogue: the backup may lack units, and products that they will want."""
+
+        def is_due(tx: Transaction) -> bool:
+            return read_state(tx, _RESTORED_AT) is not None and not must_compare(tx)
 
         def ask_everyone(tx: Transaction) -> None:
-            restored_at = read_state(tx, _RESTORED_AT)
-            if restored_at is not None:
-                self._recovery.ask_for_repeats(tx, restored_at)
-                for capability in self._capabilities:
-                    capability.when_back_after_restore(tx)
-                write_state(tx, _RESTORED_AT, None)
+            self._recovery.ask_for_repeats(tx, read_state(tx, _RESTORED_AT))
+            for capability in self._capabilities:
+                capability.when_back_after_restore(tx)
+            write_state(tx, _RESTORED_AT, None)
 
-        if self._core.uplink.connected:
+        if self._core.uplink.connected and await self._core.database.read(is_due):
             await self._core.database.write(ask_everyone)

@@ -16,6 +16,8 @@ log = logging.getLogger("talaia")
 FIRST_RETRY_S = 1.0
 # A vessel may be in range only briefly, so keep trying often.
 LAST_RETRY_S = 30.0
+# Two nodes that each retry on hearing from the other must not do so without pause.
+LEAST_PAUSE_S = 0.2
 
 
 def retry_delay(failures: int, longest_s: float = LAST_RETRY_S) -> float:
@@ -56,6 +58,12 @@ async def wait_for_any(*events: asyncio.Event, timeout_s: float | None = None) -
         for wait in waits:
             wait.cancel()
     return any(event.is_set() for event in events)
+
+
+async def back_off(failures: int, signs: Sequence[asyncio.Event]) -> None:
+    """Wait before the next attempt, but no longer than until one of the signs."""
+    await asyncio.sleep(LEAST_PAUSE_S)
+    await wait_for_any(*signs, timeout_s=retry_delay(failures) - LEAST_PAUSE_S)
 
 
 async def first_success(
@@ -129,13 +137,13 @@ class Tasks:
                 watches = [signal.watch() for signal in when] or [asyncio.Event()]
                 try:
                     await work()
-                    failures = 0
                 except Exception as error:
                     failures += 1
                     log.debug("Failed while %s: %s", doing, explain(error, doing))
-                await wait_for_any(
-                    *watches, timeout_s=retry_delay(failures) if failures else every_s
-                )
+                    await back_off(failures, watches)
+                else:
+                    failures = 0
+                    await wait_for_any(*watches, timeout_s=every_s)
 
         return self.spawn(loop(), doing)
 

@@ -16,7 +16,7 @@ from talaia.node.delivery.outbox import Outbox
 from talaia.node.delivery.parcels import Parcels, message_of
 from talaia.node.identity import Identity
 from talaia.node.network.pacing import Bandwidth
-from talaia.node.network.peers import Peers, back_off
+from talaia.node.network.peers import Peers
 from talaia.node.network.uplink import Uplink
 from talaia.wire.api.federation import Waiting
 from talaia.wire.clock import timestamp
@@ -26,7 +26,7 @@ from talaia.wire.link import Empty
 from talaia.wire.protocol.events import Hello, Letter, Letters
 from talaia.wire.protocol.parcels import Sealed
 from talaia.wire.roster import Roster
-from talaia.wire.tasks import Signal, Tasks, explain
+from talaia.wire.tasks import Signal, Tasks, back_off, explain
 
 # How long a direct attempt has to itself, by urgency. The catalogue's connection is already open,
 # so by satellite the mailbox can beat a fresh handshake.

@@ -7,16 +7,15 @@ from collections.abc import Awaitable, Callable
 from talaia.acl.cards import UnitCard
 from talaia.node.identity import Identity
 from talaia.node.network.gossip import Gossip
+from talaia.wire.database import Transaction
 from talaia.wire.dialling import Connection, dial_addresses
 from talaia.wire.errors import CardRevoked
 from talaia.wire.link import Link
 from talaia.wire.roster import Roster
-from talaia.wire.tasks import Signal, Tasks, first_success, retry_delay, wait_for_any
+from talaia.wire.tasks import Signal, Tasks, first_success
 
 # Long enough for a direct handshake by satellite, so that the catalogue is not troubled needlessly.
 _DIRECT_HEAD_START_S = 2.5
-# Two nodes that each retry on hearing from the other must not do so without pause.
-_LEAST_PAUSE_S = 0.2
 
 
 class Peer:
@@ -57,10 +56,13 @@ class Peers:
         # Where mDNS has shown units to be. These are tried before the directory's addresses.
         self.nearby: dict[str, list[str]] = {}
         self.heard: dict[str, Signal] = defaultdict(Signal)
+        # Signs that any unit may have come within reach.
+        self.signs = [roster.changed]
         self._identity = identity
         self._roster = roster
         self._gossip = gossip
         self._peers: dict[tuple[str, str], Peer] = {}
+        roster.card_hooks.append(self._on_card)
 
     def start(self, tasks: Tasks) -> None:
         tasks.repeat(self._follow_directory, "closing revoked links", when=[self._roster.changed])
@@ -89,20 +91,24 @@ class Peers:
 
     def watch(self, unit: str) -> list[asyncio.Event]:
         """Signs that trying this unit again is worthwhile. Take them before the attempt."""
-        return [self.heard[unit].watch(), self._roster.changed.watch()]
+        return [sign.watch() for sign in (self.heard[unit], *self.signs)]
 
     async def aclose(self) -> None:
         for peer in list(self._peers.values()):
             await peer.aclose()
+
+    def _on_card(self, tx: Transaction, old: UnitCard | None, new: UnitCard) -> None:
+        if new.unit == self._identity.unit:
+            tx.on_commit(self._sign_out)
+
+    def _sign_out(self) -> None:
+        """Signing in again shows our new card to an owner that would judge us by the old one."""
+        for peer in self._peers.values():
+            peer.direct.sign_out()
+            peer.link.sign_out()
 
     async def _follow_directory(self) -> None:
         for unit, key in list(self._peers):
             card = self._roster.directory.active_card(unit)
             if card is None or card.key != key:
                 await self._peers.pop((unit, key)).aclose()
-
-
-async def back_off(failures: int, signs: list[asyncio.Event]) -> None:
-    """Wait before the next attempt, but no longer than until one of the signs."""
-    await asyncio.sleep(_LEAST_PAUSE_S)
-    await wait_for_any(*signs, timeout_s=retry_delay(failures) - _LEAST_PAUSE_S)

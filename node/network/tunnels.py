@@ -37,6 +37,7 @@ class Tunnels:
         self._tasks = tasks
         self._expected: dict[str, asyncio.Future[socket.socket]] = {}
         peers.dial_by_call = self.dial
+        peers.signs.append(uplink.returned)
         uplink.on("call", Call, self._on_calls)
         uplink.on("returned", Returned, self._on_returns)
 

@@ -13,11 +13,12 @@ import sqlalchemy as sa
 from talaia.acl.cards import UnitCard
 from talaia.acl.rules import Grant, Reader, decide
 from talaia.node.core import Core
+from talaia.node.delivery.outbox import backlog
 from talaia.node.products.tables import fetch_log, products, readers, versions
 from talaia.wire.clock import next_serial
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import NotFound, NothingToFetch
-from talaia.wire.protocol.transfers import Holding, Offer, Withdrawal
+from talaia.wire.protocol.transfers import Holding, Offer, Renewal, Withdrawal
 from talaia.wire.tasks import Signal
 
 LogEvent = Literal["requested", "fetched", "refused", "read"]
@@ -66,11 +67,13 @@ class Access:
             raise no_such_product()
         return row, grant
 
-    def offer(self, tx: Transaction, card: UnitCard, product: str, version: int | None) -> Offer:
+    def offer(
+        self, tx: Transaction, card: UnitCard, product: str, version: int | None, after: int = 0
+    ) -> Offer:
         row, grant = self.check(tx, card, product, version)
         reader = tx.get(readers, product=product, unit=card.unit)
-        if reader is None or reader.ended:
-            number = next_serial(reader.grant_number if reader else 0)
+        if reader is None or reader.ended or reader.grant_number <= after:
+            number = next_serial(max(after, reader.grant_number if reader else 0))
             reader = self._begin_grant(tx, product, card.unit, number, grant.roles)
         news: dict[str, object] = {}
         if (reader.notified_version or 0) < row.version:
@@ -82,15 +85,22 @@ class Access:
         return Offer(row.manifest, reader.grant_number, grant.roles)
 
     def review_product(self, tx: Transaction, product: str) -> None:
-        for reader in tx.find(readers, product=product, ended=False):
+        for reader in tx.find(readers, product=product):
             self._review(tx, reader)
 
-    def note_holding(self, tx: Transaction, unit: str, holding: Holding) -> None:
+    def note_holding(
+        self, tx: Transaction, unit: str, holding: Holding, *, proven: bool = False
+    ) -> None:
+        """It is `proven` if the unit has shown our signed manifest, which only readers get."""
         product = tx.get(products, id=holding.id)
         if product is None:
             # We were restored, and will ask for its holdings when the record is back.
             return
         reader = tx.get(readers, product=holding.id, unit=unit)
+        admitted = self.grant(product, self._core.roster.stored_reader(tx, unit)) is not None
+        if reader is None and not (admitted or proven):
+            # Answering with a withdrawal would tell an outsider that the product exists.
+            return
         if reader is None or reader.grant_number < holding.grant:
             # A grant that a restore has made us forget.
             reader = self._begin_grant(tx, holding.id, unit, holding.grant, holding.roles)
@@ -119,17 +129,22 @@ class Access:
 
     def _review_units(self, tx: Transaction, units: Iterable[str]) -> None:
         for unit in units:
-            for reader in tx.find(readers, unit=unit, ended=False):
+            for reader in tx.find(readers, unit=unit):
                 self._review(tx, reader)
 
     def _review(self, tx: Transaction, reader: Row) -> None:
         unit = self._core.roster.stored_reader(tx, reader.unit)
         grant = self.grant(tx.get(products, id=reader.product), unit)
-        if grant is None or not grant.covers(Grant(tuple(reader.roles))):
+        ends = not reader.ended and (grant is None or not grant.covers(Grant(tuple(reader.roles))))
+        if ends:
             tx.change(readers, product=reader.product, unit=reader.unit, ended=True)
             withdrawal = Withdrawal(reader.product, reader.grant_number)
             self._core.outbox.send(tx, reader.unit, withdrawal, urgent=True)
             tx.on_commit(self.narrowed.fire)
+        # The catalogue may never see that access had ended, and would then send no notice.
+        topic = f"renewal {reader.product}"
+        if (ends or reader.ended) and grant is not None and not backlog(tx, reader.unit, topic):
+            self._core.outbox.send(tx, reader.unit, Renewal(reader.product), topic=topic)
 
     def _on_withdrawal_confirmed(self, tx: Transaction, unit: str, withdrawal: Withdrawal) -> None:
         ended = sa.update(readers).filter_by(

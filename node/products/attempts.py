@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from talaia.acl.manifests import Manifest, open_manifest
 from talaia.node.core import Core
 from talaia.node.products import wants
-from talaia.node.products.copies import Copies
+from talaia.node.products.copies import Copies, last_ended_grant
 from talaia.node.products.receiving import receive_file
 from talaia.node.products.store import Draft, Store
 from talaia.node.products.subscriptions import Subscriptions
@@ -67,6 +67,9 @@ class Attempts:
     async def make(self, job: Job, ticket: str) -> tuple[Manifest, Offer]:
         link = self._core.peers.get(job.owner).link
         query = {} if job.version is None else {"version": job.version}
+        ended = await self._core.database.read(lambda tx: last_ended_grant(tx, job.product))
+        if ended > 0:
+            query["after"] = ended
         offer = await link.call("GET", f"/peer/products/{job.product}", Offer, query=query)
         manifest = open_manifest(offer.manifest, self._core.roster.require(job.owner), job.product)
         name = name_of(manifest, job.owner, self._core.lexicon.vocabulary)

@@ -23,7 +23,7 @@ from talaia.node.products.routes import OwnerRoutes, ReaderRoutes, SubscriptionR
 from talaia.node.products.search import Searching
 from talaia.node.products.store import Store
 from talaia.node.products.subscriptions import Subscriptions
-from talaia.node.products.sync import CatalogueSync, compare_everything
+from talaia.node.products.sync import CatalogueSync, compare_everything, list_again
 from talaia.node.products.tables import subscriptions
 from talaia.node.translations.glossary import Glossary
 from talaia.wire.api.federation import Waiting
@@ -40,7 +40,7 @@ class Products(Capability):
         owned, policies = OwnedProducts(core, store, access), Policies(core, patterns)
         self.owned = owned
         subscribed = Subscriptions(core, patterns, home.folder)
-        sync = self._sync = CatalogueSync(core, owned, subscribed)
+        sync = self.sync = CatalogueSync(core, owned, subscribed)
         folders = self._folders = Folders(core, store, subscribed)
         copies = Copies(core, store, folders)
         attempts = Attempts(core, store, copies, subscribed, ask_above)
@@ -60,7 +60,7 @@ class Products(Capability):
 
     async def start(self) -> None:
         await self.downloads.start()
-        for part in (self._sync, self._folders, self._following, self._reclaiming):
+        for part in (self.sync, self._folders, self._following, self._reclaiming):
             part.start()
         self._core.tasks.repeat(
             lambda: self._core.database.write(self.store.delete_discarded),
@@ -76,9 +76,14 @@ class Products(Capability):
     def when_back_after_restore(self, tx: Transaction) -> None:
         self._reclaiming.after_restore(tx)
 
+    def when_peer_restored(self, tx: Transaction, unit: str) -> None:
+        # Until it had caught up, it denied its later products and offered old versions.
+        list_again(tx)
+        tx.on_commit(self.sync.progressed.fire)
+
     async def waiting(self) -> list[Waiting]:
         return [
-            *await self._sync.waiting(),
+            *await self.sync.waiting(),
             *await self.downloads.waiting(),
             *self._folders.waiting(),
             *await self._reclaiming.waiting(),

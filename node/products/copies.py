@@ -17,13 +17,13 @@ from talaia.wire.api.accounts import Account
 from talaia.wire.api.products import Received
 from talaia.wire.clock import timestamp
 from talaia.wire.database import Row, Transaction
-from talaia.wire.errors import Forbidden, NotFound
+from talaia.wire.errors import Forbidden, NotFound, Unavailable
 from talaia.wire.protocol.transfers import Holding, Offer, Withdrawal
 
 
 class Copies:
     def __init__(self, core: Core, store: Store, folders: Folders) -> None:
-        self.on_withdrawn: Callable[[str], object] = lambda product: None
+        self.on_withdrawn: Callable[[Transaction, str], object] = lambda tx, product: None
         self._core = core
         self._store = store
         self._folders = folders
@@ -44,16 +44,18 @@ class Copies:
         current: bool,
     ) -> None:
         """Record a verified version. `draft` is None where we already have its bytes."""
-        ended = tx.get(ended_grants, product=manifest.id)
-        if ended is not None and offer.grant <= ended.grant_number:
+        if offer.grant <= last_ended_grant(tx, manifest.id):
             raise no_such_product()
         if draft is not None:
             self._store.keep(tx, draft)
         elif not self.holds(tx, manifest.id, manifest.sha256):
-            raise no_such_product()
+            raise Unavailable("The copy held here has just been removed, and is fetched again.")
         which = {"product": manifest.id, "version": manifest.version}
         old = tx.get(copies, **which, sha256=manifest.sha256, withdrawn=False)
-        for row in tx.find(copies, product=manifest.id):
+        rows = tx.find(copies, product=manifest.id)
+        # A restored owner offers an old version, and will need the later one back from us.
+        current = current and not any(_is_later(row, manifest) for row in rows)
+        for row in rows:
             if row != old and (current or row.version == manifest.version):
                 tx.remove(copies, product=row.product, version=row.version)
                 self._store.discard(tx, row.sha256)
@@ -97,14 +99,13 @@ class Copies:
         product = withdrawal.id
         if not belongs_to(product, sender):
             raise Forbidden("Only a product's owner can withdraw it.")
-        ended = tx.get(ended_grants, product=product)
-        if ended is None or ended.grant_number < withdrawal.grant:
+        if last_ended_grant(tx, product) < withdrawal.grant:
             tx.put(ended_grants, product=product, grant_number=withdrawal.grant)
         for row in tx.find(copies, product=product, withdrawn=False):
             if row.grant_number <= withdrawal.grant:
                 tx.change(copies, product=product, version=row.version, withdrawn=True)
                 self._store.discard(tx, row.sha256)
-        tx.on_commit(lambda: self.on_withdrawn(product))
+        self.on_withdrawn(tx, product)
 
 
 def held_copy(tx: Transaction, product: str, version: int | None = None) -> Row | None:
@@ -113,6 +114,18 @@ def held_copy(tx: Transaction, product: str, version: int | None = None) -> Row 
     if version is not None:
         held = held.filter_by(version=version)
     return tx.row(held.order_by(copies.c.version.desc()))
+
+
+def last_ended_grant(tx: Transaction, product: str) -> int:
+    """Below every grant if none has ended."""
+    ended = tx.get(ended_grants, product=product)
+    return -1 if ended is None else int(ended.grant_number)
+
+
+def _is_later(copy: Row, offered: Manifest) -> bool:
+    """What a restored owner publishes anew has a low number too. Both times are by its clock."""
+    is_higher = not copy.withdrawn and copy.version > offered.version
+    return is_higher and manifest_in(copy).published_at >= offered.published_at
 
 
 def holding_of(row: Row) -> Holding:

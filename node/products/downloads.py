@@ -12,12 +12,12 @@ from collections.abc import Iterable
 
 from talaia.acl.manifests import belongs_to
 from talaia.node.core import Core
-from talaia.node.network.peers import back_off
 from talaia.node.products import wants
 from talaia.node.products.attempts import Attempts, Job, NeedsApproval
 from talaia.node.products.copies import Copies, held_copy
 from talaia.node.products.store import Store
-from talaia.node.products.tables import downloads
+from talaia.node.products.tables import copies, downloads
+from talaia.node.products.views import manifest_in
 from talaia.wire.api.federation import Waiting
 from talaia.wire.clock import timestamp
 from talaia.wire.database import Row, Transaction
@@ -26,6 +26,7 @@ from talaia.wire.errors import (
     BadSignature,
     CardRevoked,
     Conflict,
+    Forbidden,
     NotFound,
     NothingToFetch,
     Refusal,
@@ -34,7 +35,8 @@ from talaia.wire.errors import (
 )
 from talaia.wire.protocol.events import Notice
 from talaia.wire.protocol.publications import Publication
-from talaia.wire.tasks import explain, retry_delay
+from talaia.wire.protocol.transfers import Renewal
+from talaia.wire.tasks import back_off, explain, retry_delay
 
 SLOTS_PER_OWNER = 4
 LARGE_BYTES = 2**20
@@ -59,6 +61,7 @@ class Downloads:
         self._locks: weakref.WeakValueDictionary[str, asyncio.Lock] = weakref.WeakValueDictionary()
         copies.on_withdrawn = self._on_withdrawn
         core.uplink.on("publication", Notice, self._on_notices)
+        core.inbox.handle(Renewal, self._on_renewal)
 
     async def start(self) -> None:
         rows = await self._core.database.read(wants.in_order)
@@ -77,7 +80,7 @@ class Downloads:
 
     def expect(self, tx: Transaction, product: str, owner: str, size: int) -> None:
         """Fetch it as a subscription would, though none may match."""
-        row = wants.add(tx, product, owner, "", size, asked=False, expected=True)
+        row = wants.add(tx, product, owner, None, size, asked=False, expected=True)
         tx.on_commit(lambda: self._begin(row))
 
     async def want_unless_held(self, listed: Iterable[Publication]) -> None:
@@ -90,29 +93,31 @@ class Downloads:
 
         await self._core.database.write(add)
 
-    async def request(self, product: str, owner: str, version: int | None) -> Job:
+    async def request(self, product: str, owner: str, version: int | None) -> None:
         """Fetch for a person, at once."""
+
+        def add(tx: Transaction) -> None:
+            row = wants.add(tx, product, owner, None, 0, asked=True)
+            tx.on_commit(lambda: self._begin(row, hurried=True))
+
         if version is None:
-            row = await self._core.database.write(
-                lambda tx: wants.add(tx, product, owner, "", 0, asked=True)
-            )
-            return self._begin(row, hurried=True)
-        job = self._jobs.get((product, version)) or Job(product, owner, version, asked=True)
-        return self._launch(job, hurried=True)
+            await self._core.database.write(add)
+        else:
+            job = self._jobs.get((product, version)) or Job(product, owner, version, asked=True)
+            self._launch(job, hurried=True)
 
     def job(self, product: str, version: int | None) -> Job | None:
         return self._jobs.get((product, version)) or self._finished.get((product, version))
 
     async def cancel(self, product: str) -> None:
-        if not await self._core.database.write(lambda tx: tx.remove(downloads, product=product)):
-            raise NotFound(f"The node is not waiting to fetch {product!r}. See `talaia status`.")
-        job = self._jobs.pop((product, None), None)
-        if job is not None and job.task is not None:
-            job.task.cancel()
-            await asyncio.wait([job.task])
-            job.problem = (job.asked_after + 1, Conflict("The fetch was cancelled."))
-            self._retire(job)
-        self._store.drop_drafts(product)
+        def remove(tx: Transaction) -> None:
+            if not tx.remove(downloads, product=product):
+                raise NotFound(
+                    f"The node is not waiting to fetch {product!r}. See `talaia status`."
+                )
+            tx.on_commit(lambda: self._stop(product))
+
+        await self._core.database.write(remove)
 
     async def waiting(self) -> list[Waiting]:
         return [self._describe(row) for row in await self._core.database.read(wants.in_order)]
@@ -126,29 +131,53 @@ class Downloads:
         for owner in {notice.publication.unit for notice in notices}:
             self._core.peers.heard[owner].fire()
 
-    def _on_withdrawn(self, product: str) -> None:
-        job = self._jobs.get((product, None))
-        if job is None:
-            self._store.drop_drafts(product)
-        else:
-            # The owner's answer settles it, and the job clears up after itself.
-            self._core.peers.heard[job.owner].fire()
+    def _on_renewal(self, tx: Transaction, sender: str, renewal: Renewal) -> None:
+        if not belongs_to(renewal.id, sender):
+            raise Forbidden("Only a product's owner can share it.")
+        # The size of the copy that we had decides which of the owner's slots it waits for.
+        had = tx.get(copies, product=renewal.id)
+        size = 0 if had is None else manifest_in(had).size
+        row = wants.add(tx, renewal.id, sender, None, size, asked=False)
+        tx.on_commit(lambda: self._begin(row))
 
-    def _begin(self, want: Row, *, hurried: bool = False) -> Job:
+    def _on_withdrawn(self, tx: Transaction, product: str) -> None:
+        tx.on_commit(lambda: self._drop_drafts(product))
+        if (want := tx.get(downloads, product=product)) is not None:
+            # The product may have been shared again since, so the owner's answer settles it.
+            row = wants.add(tx, product, want.owner, "", 0, asked=False)
+            tx.on_commit(lambda: self._begin(row))
+
+    def _drop_drafts(self, product: str) -> None:
+        async def between_attempts() -> None:
+            async with self._locks.setdefault(product, asyncio.Lock()):
+                self._store.drop_drafts(product)
+
+        self._core.tasks.spawn(between_attempts(), "dropping drafts")
+
+    def _begin(self, want: Row, *, hurried: bool = False) -> None:
+        """Only on commit, so that jobs change in the same order as their rows."""
         job = self._jobs.get((want.product, None)) or Job(want.product, want.owner, size=want.size)
         job.ticket, job.asked, job.expected = want.ticket, want.asked, want.expected
-        return self._launch(job, hurried=hurried)
+        self._launch(job, hurried=hurried)
 
-    def _launch(self, job: Job, *, hurried: bool) -> Job:
+    def _launch(self, job: Job, *, hurried: bool) -> None:
         self._jobs[job.product, job.version] = job
         if hurried:
             job.hurried, job.asked_after = True, job.attempts
-            if job.task is not None and not job.is_attempting:
-                job.task.cancel()
-                job.task = None
+        # News of the product ends a pause after a failure, and a person skips the queue.
+        if job.task is not None and not job.is_attempting and (hurried or job.problem):
+            job.task.cancel()
+            job.task = None
         if job.task is None:
             job.task = self._core.tasks.spawn(self._run(job), f"fetching {job.product}")
-        return job
+
+    def _stop(self, product: str) -> None:
+        job = self._jobs.pop((product, None), None)
+        if job is not None and job.task is not None:
+            job.task.cancel()
+            job.problem = (job.asked_after + 1, Conflict("The fetch was cancelled."))
+            self._retire(job)
+        self._drop_drafts(product)
 
     async def _run(self, job: Job) -> None:
         failures = damaged = 0

@@ -41,16 +41,22 @@ class OwnedProducts:
         )
         state |= {"pending": True, "refusal": None} | sync_state
         tx.put(products, name_digest=name_digest(name), **asdict(record), **state)
-        if (manifest := manifest_of(record)) is not None:
-            lost = not self._store.path(manifest.sha256).exists()
-            file = {"manifest": record.manifest, "sha256": manifest.sha256, "lost": lost}
-            tx.put(versions, product=record.id, version=record.version, rules=record.rules, **file)
-            if lost:
-                tx.on_commit(self.file_lost.fire)
+        if self.save_version(tx, record):
+            tx.on_commit(self.file_lost.fire)
         self._access.review_product(tx, record.id)
         for hook in self.saved_hooks:
             hook(tx, old, record)
         tx.on_commit(self.changed.fire)
+
+    def save_version(self, tx: Transaction, record: ProductRecord) -> bool:
+        """Note the record's file among the product's versions. Returns whether it is lost."""
+        manifest = manifest_of(record)
+        if manifest is None:
+            return False
+        lost = not self._store.path(manifest.sha256).exists()
+        file = {"manifest": record.manifest, "sha256": manifest.sha256, "lost": lost}
+        tx.put(versions, product=record.id, version=record.version, rules=record.rules, **file)
+        return lost
 
     def change(self, tx: Transaction, row: Row, **fields: object) -> None:
         self.save(tx, replace(record_of(row, ProductRecord), revision=row.revision + 1, **fields))

@@ -16,7 +16,7 @@ from talaia.node.products.views import manifest_in
 from talaia.wire.api.products import Which
 from talaia.wire.database import Transaction
 from talaia.wire.errors import NotFound
-from talaia.wire.protocol.transfers import HeldCopy, Offer, PeerPage, PeerQuery
+from talaia.wire.protocol.transfers import HeldCopy, Offer, OfferQuery, PeerPage, PeerQuery
 from talaia.wire.routes import route
 
 
@@ -32,8 +32,8 @@ class ProductPeerRoutes:
         return await self._searching.answer(caller, body)
 
     @route("GET", "/peer/products/{id}", "unit")
-    async def offer(self, caller: UnitCard, id: str, query: Which) -> Offer:
-        return await self._offer(caller, id, query.version, sending=False)
+    async def offer(self, caller: UnitCard, id: str, query: OfferQuery) -> Offer:
+        return await self._offer(caller, id, query.version, query.after, sending=False)
 
     @route("GET", "/peer/products/{id}/content", "unit")
     async def content(
@@ -78,10 +78,10 @@ class ProductPeerRoutes:
         return await send_file(request, path, manifest_in(copy), pacer, check_again)
 
     async def _offer(
-        self, card: UnitCard, product: str, version: int | None, *, sending: bool
+        self, card: UnitCard, product: str, version: int | None, after: int = 0, *, sending: bool
     ) -> Offer:
         def decide(tx: Transaction) -> Offer:
-            offer = self._access.offer(tx, card, product, version)
+            offer = self._access.offer(tx, card, product, version, after)
             if sending:
                 log_event(tx, "requested", product, manifest_in(offer).version, card.unit)
             return offer

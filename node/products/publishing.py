@@ -30,7 +30,6 @@ from talaia.wire.protocol.publications import ProductRecord, publication_of
 WhenStored = Callable[[Transaction, str], None]
 
 _WORLD = (-180.0, -90.0, 180.0, 90.0)
-_ROOM_CHECK_BYTES = 2**23
 
 
 class Publishing:
@@ -57,9 +56,10 @@ class Publishing:
     ) -> OwnProduct:
         # Refuse what can be refused before the upload, when any footprint is still possible.
         await self._rules(upload, self._name(upload, _WORLD))
-        self._require_room(size, size)
+        _check_size(size)
+        self._store.require_room(size)
         async with self._store.upload() as draft:
-            await draft.fill(self._within_limits(content))
+            await draft.fill(_within_limit(content))
             bbox: Bbox | None = None
             warnings: list[str] = []
             if self._name(upload, None).bbox is None:
@@ -137,20 +137,6 @@ class Publishing:
             )
         return rules
 
-    def _require_room(self, total: int, coming: int) -> None:
-        if total > MAX_PRODUCT_BYTES:
-            raise TooLarge(f"A product has at most {MAX_PRODUCT_BYTES:,} bytes.")
-        self._store.require_room(coming)
-
-    async def _within_limits(self, content: AsyncIterable[bytes]) -> AsyncIterator[bytes]:
-        total = checked = 0
-        async for chunk in content:
-            total += len(chunk)
-            if total - checked > _ROOM_CHECK_BYTES:
-                self._require_room(total, len(chunk))
-                checked = total
-            yield chunk
-
     def _add_version(
         self,
         tx: Transaction,
@@ -168,7 +154,7 @@ class Publishing:
             id=old.id if old else product_id(us.unit, name.key),
             unit=us.unit,
             name=name.text,
-            version=old.version + 1 if old else 1,
+            version=_next_version(tx, old) if old else 1,
             size=draft.size,
             sha256=draft.sha256,
             media_type=upload.media_type or formats.media_type(filename),
@@ -210,6 +196,25 @@ def require_own(tx: Transaction, product: str) -> Row:
     if row is None:
         raise NotFound(f"This unit has no product {product!r}. See `talaia products`.")
     return row
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_PRODUCT_BYTES:
+        raise TooLarge(f"A product has at most {MAX_PRODUCT_BYTES:,} bytes.")
+
+
+async def _within_limit(content: AsyncIterable[bytes]) -> AsyncIterator[bytes]:
+    total = 0
+    async for chunk in content:
+        total += len(chunk)
+        _check_size(total)
+        yield chunk
+
+
+def _next_version(tx: Transaction, product: Row) -> int:
+    """After a restore, a reader may have given back a version later than the current one."""
+    highest = tx.value(sa.select(sa.func.max(versions.c.version)).filter_by(product=product.id))
+    return int(max(product.version, highest or 0)) + 1
 
 
 def _footprint(path: Path) -> tuple[Bbox | None, list[str]]:

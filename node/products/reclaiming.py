@@ -8,8 +8,9 @@ import functools
 
 import sqlalchemy as sa
 
+from talaia.acl.errors import Forged
 from talaia.acl.keys import verify
-from talaia.acl.manifests import Manifest, belongs_to
+from talaia.acl.manifests import Manifest, open_manifest
 from talaia.acl.rules import rule_for
 from talaia.node.core import Core
 from talaia.node.products.access import Access
@@ -100,32 +101,40 @@ class Reclaiming:
     def _note(self, tx: Transaction, unit: str, held: list[HeldCopy]) -> list[Row]:
         """Record what the unit holds, and return the versions that we need from it."""
         needed: list[Row] = []
+        us = self._core.identity
         for copy in held:
-            if tx.get(products, id=copy.holding.id) is None:
+            try:
+                manifest = open_manifest(copy.manifest, us.card, copy.holding.id)
+            except Forged:
+                continue
+            which = {"product": manifest.id, "version": manifest.version}
+            if tx.get(versions, **which) is None:
                 self._adopt(tx, unit, copy)
-            self._access.note_holding(tx, unit, copy.holding)
-            which = {"product": copy.holding.id, "version": copy.holding.version}
+            self._access.note_holding(tx, unit, copy.holding, proven=True)
             needed += tx.find(versions, **which, lost=True)
         return needed
 
     def _adopt(self, tx: Transaction, unit: str, copy: HeldCopy) -> None:
-        """It never reached the catalogue. All we know of its rules is that they admit this unit."""
-        us = self._core.identity
+        """The catalogue has no record of it. All we know of its rules: they admitted this unit."""
         try:
-            manifest = verify(copy.manifest, Manifest, us.key.public)
-        except ValueError:
+            # Not a former key, which may have been stolen.
+            manifest = verify(copy.manifest, Manifest, self._core.identity.key.public)
+        except Forged:
             return
-        if manifest.id == copy.holding.id and belongs_to(manifest.id, us.unit):
-            record = ProductRecord(
-                id=manifest.id,
-                revision=1,
-                name=manifest.name,
-                version=manifest.version,
-                published_at=manifest.published_at,
-                rules=[rule_for(unit, role) for role in copy.holding.roles or (None,)],
-                manifest=copy.manifest,
-            )
+        record = ProductRecord(
+            id=manifest.id,
+            revision=1,
+            name=manifest.name,
+            version=manifest.version,
+            published_at=manifest.published_at,
+            rules=[rule_for(unit, role) for role in copy.holding.roles or (None,)],
+            manifest=copy.manifest,
+        )
+        if tx.get(products, id=manifest.id) is None:
             self._owned.save(tx, record)
+        else:
+            # It does not become current, since the product's other readers may not be its own.
+            self._owned.save_version(tx, record)
 
     async def _take_back(self, unit: str, version: Row) -> None:
         manifest = manifest_in(version)

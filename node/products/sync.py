@@ -100,7 +100,7 @@ class CatalogueSync:
     async def _round(self) -> None:
         if not self._core.uplink.connected:
             return
-        if await self._core.database.read(lambda tx: read_state(tx, _MUST_COMPARE)):
+        if await self._core.database.read(must_compare):
             await self._compare()
         while batch := await self._core.database.read(_pending_batch):
             held = await self._core.uplink.link.call("PUT", "/catalogue/records", Records, batch)
@@ -147,8 +147,16 @@ class CatalogueSync:
 def compare_everything(tx: Transaction, *, relist: bool) -> None:
     write_state(tx, _MUST_COMPARE, True)
     if relist:
-        # Notices may have been missed, so ask again for all that each subscription matches.
-        tx.run(sa.update(subscriptions).values(listed=False))
+        list_again(tx)
+
+
+def must_compare(tx: Transaction) -> bool:
+    return bool(read_state(tx, _MUST_COMPARE))
+
+
+def list_again(tx: Transaction) -> None:
+    """Notices were missed or came to nothing, so ask for all that each subscription matches."""
+    tx.run(sa.update(subscriptions).values(listed=False))
 
 
 def _merge_each(

@@ -14,18 +14,19 @@ def add(
     tx: Transaction,
     product: str,
     owner: str,
-    subject: str,
+    subject: str | None,
     size: int,
     *,
     asked: bool,
     expected: bool = False,
 ) -> Row:
+    """Without a subject or a size, the one already known stays."""
     old = tx.get(downloads, product=product)
     tx.put(
         downloads,
         product=product,
         owner=owner,
-        subject=subject or (old.subject if old else ""),
+        subject=old.subject if old and subject is None else subject or "",
         size=size or (old.size if old else 0),
         asked=asked or bool(old and old.asked),
         expected=expected or bool(old and old.expected),

@@ -6,7 +6,9 @@ import shutil
 
 import pytest
 
+from talaia.node.products.tables import subscriptions
 from talaia.wire.backup import back_up, restore
+from talaia.wire.tables import read_state
 from tests.support.checks import contents, refused
 from tests.support.waiting import eventually
 
@@ -136,6 +138,127 @@ async def test_a_home_put_back_by_hand_is_noticed(pair, tmp_path):
 
     await eventually(a.stored_files, [product.sha256])
     await eventually(a.heard, ["hello"])
+
+
+@pytest.mark.parametrize("taken", ["stopped", "running"])
+async def test_a_home_put_back_by_hand_is_noticed_though_only_direct_messages_came(
+    federation, tmp_path, monkeypatch, taken
+):
+    if taken == "running":
+        monkeypatch.setattr("talaia.catalogue.events.streams.HEARTBEAT_S", 0.1)
+        monkeypatch.setattr("talaia.catalogue.events.streams._ANCHOR_EVERY_S", 0)
+    a, b = [await federation.add(unit) for unit in ("Alpha", "Bravo")]
+
+    def cursor():
+        return a.core.database.read(lambda tx: read_state(tx, "cursor"))
+
+    old = await eventually(cursor)
+    if taken == "stopped":
+        await a.stop()
+        shutil.copytree(a.home.folder, tmp_path / "snapshot")
+        await a.start()
+    else:
+
+        def snapshot(tx):
+            shutil.copytree(a.home.folder, tmp_path / "snapshot")
+            return read_state(tx, "cursor")
+
+        old = await a.core.database.write(snapshot)
+    await b.api.say("Alpha", "hello")
+    await b.settled()
+
+    async def catalogue_has_moved_on():
+        link = a.link_to(federation.catalogue)
+        async with link.open("GET", "/catalogue/events", query={"cursor": old}) as stream:
+            return b'"reset":true' in await stream.content.readuntil(b"\n\n")
+
+    async def has_a_new_cursor():
+        return await cursor() != old
+
+    await eventually(has_a_new_cursor)
+    await eventually(catalogue_has_moved_on, every_s=0.3)
+    await a.stop()
+    shutil.rmtree(a.home.folder)
+    shutil.copytree(tmp_path / "snapshot", a.home.folder)
+
+    await a.start()
+
+    await eventually(a.heard, ["hello"])
+
+
+async def test_a_restored_owner_does_not_take_a_newer_version_from_its_reader(
+    federation, pair, tmp_path
+):
+    a, b = pair
+    await b.api.subscribe("/", tmp_path / "b")
+    await a.api.publish(b"v1", "Map", ["Bravo"], filename="map")
+    await asyncio.to_thread(back_up, a.home.folder, tmp_path / "backup")
+    newer = await a.api.publish(b"v2", "Map", ["Bravo"], filename="map")
+    await eventually(lambda: contents(tmp_path / "b"), {"map": b"v2"})
+    await federation.catalogue.stop()
+    await go_back(a, tmp_path / "backup")
+
+    assert await content_of(b, newer) == b"v1"
+    await federation.catalogue.start()
+
+    await eventually(lambda: newer.sha256 in a.stored_files())
+    assert contents(tmp_path / "b") == {"map": b"v2"}
+
+
+async def test_a_version_that_never_reached_the_catalogue_comes_back_and_keeps_its_number(
+    federation, pair, tmp_path
+):
+    a, b = pair
+    await a.api.publish(b"v1", "Map", ["everyone"])
+    await asyncio.to_thread(back_up, a.home.folder, tmp_path / "backup")
+    await federation.catalogue.stop()
+    lost = await a.api.publish(b"v2", "Map", ["Bravo"])
+    await b.api.fetch(lost.id)
+
+    await go_back(a, tmp_path / "backup")
+    await federation.catalogue.start()
+
+    await eventually(lambda: lost.sha256 in a.stored_files())
+    outsider = await federation.add("Charlie")
+    await refused(outsider.api.fetch(lost.id, version=2), "not_found")
+    assert (await a.api.publish(b"v3", "Map", ["Bravo"])).version == 3
+
+
+async def test_a_subscriber_that_a_restored_owner_turned_away_asks_again(federation, tmp_path):
+    a = await federation.add("Alpha", uplink_proxy={})
+    b, late = [await federation.add(unit) for unit in ("Bravo", "Late")]
+    await asyncio.to_thread(back_up, a.home.folder, tmp_path / "backup")
+    product = await a.api.publish(b"x", "Map", ["everyone"])
+    await b.api.fetch(product.id)
+    a.uplink_proxy.partition()
+    await go_back(a, tmp_path / "backup")
+    await late.api.subscribe("/")
+
+    def has_listed():
+        return late.core.database.read(lambda tx: tx.get(subscriptions, listed=True))
+
+    await eventually(has_listed)
+    await late.settled()
+
+    a.uplink_proxy.heal()
+
+    await eventually(late.held, {product.id: "fetched"})
+
+
+async def test_a_restored_owner_does_not_offer_a_grant_that_it_has_ended(pair, tmp_path):
+    a, b = pair
+    product = await a.api.publish(b"x", "Map", ["Bravo"])
+    await b.api.fetch(product.id)
+    await asyncio.to_thread(back_up, a.home.folder, tmp_path / "backup")
+    await a.api.share(product.id, [])
+    await a.settled()
+    await b.stop()
+    await a.api.share(product.id, ["Bravo"])
+
+    await go_back(a, tmp_path / "backup")
+    await b.start()
+
+    assert await content_of(b, product) == b"x"
 
 
 async def test_a_unit_that_lost_its_whole_home_gets_its_products_back(federation, pair):

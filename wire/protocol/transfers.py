@@ -5,11 +5,18 @@ from typing import Annotated, ClassVar
 from msgspec import Meta, Struct
 
 from talaia.acl.manifests import Counter
+from talaia.wire.api.products import Which
 from talaia.wire.limits import MAX_PATTERNS
 from talaia.wire.protocol.parcels import Payload
 from talaia.wire.protocol.publications import Publication
 
 ProductId = Annotated[str, Meta(max_length=20)]
+
+
+class OfferQuery(Which):
+    """`after` is the last grant that the reader has seen ended. A restored owner has forgotten."""
+
+    after: Counter = 0
 
 
 class Offer(Struct, frozen=True):
@@ -47,6 +54,17 @@ class Withdrawal(Payload, frozen=True):
 
     def summary(self) -> str:
         return f"withdrawal of {self.id}"
+
+
+class Renewal(Payload, frozen=True):
+    """A unit whose access had ended is admitted again, and may ask for a new grant."""
+
+    KIND: ClassVar[str] = "product.renewal"
+
+    id: ProductId
+
+    def summary(self) -> str:
+        return f"renewed access to {self.id}"
 
 
 class HeldCopy(Struct):

@@ -154,7 +154,7 @@ async def test_status_says_what_is_waiting_for_whom_and_why(federation, owner, r
 async def test_a_peer_that_is_heard_from_is_tried_again_at_once(
     federation, owner, reader, monkeypatch
 ):
-    monkeypatch.setattr("talaia.node.network.peers.retry_delay", lambda failures: 3600)
+    monkeypatch.setattr("talaia.wire.tasks.retry_delay", lambda failures: 3600)
     await federation.catalogue.stop()
     await reader.stop()
     await owner.api.say("Reader", "waiting")

@@ -93,7 +93,7 @@ async def test_a_relayed_transfer_resumes_after_a_cut(federation, tmp_path):
 
 
 async def test_a_reader_is_told_when_an_absent_owner_returns(ships, monkeypatch):
-    monkeypatch.setattr("talaia.node.network.peers.retry_delay", lambda failures: 3600)
+    monkeypatch.setattr("talaia.wire.tasks.retry_delay", lambda failures: 3600)
     owner, reader = ships
     product = await owner.api.publish(b"x", "Map", ["Reader"])
     await owner.stop()

@@ -23,7 +23,7 @@ async def test_a_subscription_takes_what_is_there_and_what_comes_until_it_ends(
     await reader.api.subscribe("Marker")
     await publish("Flood/Too late", "too late")
     marker = await publish("Marker", "marker")
-    await eventually(lambda: marker.sha256 in reader.stored_files())
+    await eventually(lambda: owner.distribution(marker.id), {"Reader": "fetched"})
 
     assert (len(await reader.held()), set(contents(folder))) == (3, {"earlier", "later"})
     await refused(reader.api.unsubscribe("Flood"), "not_subscribed")

@@ -1,7 +1,9 @@
 import asyncio
 
+from talaia.node.delivery.tables import outbox
+from talaia.node.products.copies import Copies
 from talaia.node.products.tables import readers
-from talaia.wire.protocol.transfers import Withdrawal
+from talaia.wire.protocol.transfers import Holding, Withdrawal
 from tests.support.checks import contents, noise, refused
 from tests.support.waiting import eventually
 
@@ -130,3 +132,89 @@ async def test_a_withdrawal_stops_a_transfer_that_is_running(federation, reader)
 
     await refused(fetching, "not_found")
     await eventually(lambda: [p for p in reader.home.store_folder.rglob("*") if p.is_file()], [])
+
+
+async def test_sharing_again_reaches_a_subscriber_though_the_catalogue_saw_no_change(
+    federation, reader
+):
+    ship = await federation.add("Ship", uplink_proxy={})
+    await reader.api.subscribe("/")
+    product = await ship.api.publish(b"x", "Map", ["Reader"])
+    await eventually(reader.held)
+    ship.uplink_proxy.partition()
+    await ship.api.share(product.id, [])
+    await eventually(reader.held, {product.id: "withdrawn"})
+
+    await ship.api.share(product.id, ["Reader"])
+    ship.uplink_proxy.heal()
+
+    await eventually(reader.held, {product.id: "fetched"})
+
+
+async def test_a_copy_that_goes_while_it_is_being_renewed_is_fetched_again(
+    owner, reader, monkeypatch
+):
+    product = await owner.api.publish(b"x", "Map", ["Reader"])
+    holds, answers = Copies.holds, iter([True])
+    # It is there when the attempt looks, and a withdrawal has taken it when the attempt ends.
+    monkeypatch.setattr(Copies, "holds", lambda *given: next(answers, None) or holds(*given))
+
+    await reader.api.subscribe("/")
+
+    await eventually(reader.held, {product.id: "fetched"})
+
+
+async def test_a_withdrawn_product_no_longer_waits_for_approval(federation, owner):
+    ship = await federation.add("Ship", settings={"ask_above": "1 B"})
+    await ship.api.subscribe("/")
+    product = await owner.api.publish(b"large", "Map", ["Ship"])
+
+    async def states():
+        return [item.state for item in await ship.waiting()]
+
+    await eventually(states, ["asks"])
+
+    await owner.api.withdraw(product.id)
+
+    await ship.settled()
+
+
+async def test_a_withdrawal_takes_what_has_arrived_from_an_owner_out_of_reach(federation):
+    await federation.catalogue.api.switch_relay(False)
+    owner = await federation.add("Owner", proxy={})
+    reader = await federation.add("Reader", listen=False)
+    product = await owner.api.publish(noise(2_000_000), "Image", ["Reader"])
+    owner.proxy.cut_after(1_000_000, then_partition=True)
+    await reader.api.subscribe("/")
+
+    def stored():
+        return sum(p.stat().st_size for p in reader.home.store_folder.rglob("*") if p.is_file())
+
+    await eventually(stored)
+
+    await owner.api.withdraw(product.id)
+
+    await eventually(stored, 0)
+
+
+async def test_a_repair_leaves_nothing_that_a_withdrawal_would_miss(owner, reader):
+    product = await owner.api.publish(b"a secret", "Map", ["Reader"])
+    await reader.api.fetch(product.id)
+    next(reader.home.store_folder.glob("??/*")).write_bytes(b"a secret!")
+    await reader.api.doctor(repair=True)
+    await reader.settled()
+
+    await owner.api.withdraw(product.id)
+
+    await eventually(reader.stored_files, [])
+
+
+async def test_a_false_receipt_does_not_show_that_a_product_exists(owner, reader):
+    product = await owner.api.publish(b"x", "Map", ["country=IT"])
+
+    claim = Holding(product.id, 1, 1)
+    await reader.core.database.write(lambda tx: reader.core.outbox.send(tx, "Owner", claim))
+    await reader.settled()
+
+    assert await owner.core.database.read(lambda tx: tx.count(outbox)) == 0
+    assert (await owner.distribution(product.id), await owner.api.fetch_log()) == ({}, [])
