@@ -1,5 +1,6 @@
 """Writing to another unit, and reading what has been said."""
 
+import logging
 import secrets
 from typing import Annotated, ClassVar
 
@@ -19,6 +20,7 @@ from talaia.wire.protocol.parcels import Payload
 from talaia.wire.routes import route
 
 _Short = Annotated[str, Meta(max_length=200)]
+log = logging.getLogger("talaia")
 
 
 class Said(Payload, frozen=True):
@@ -68,6 +70,7 @@ class Conversations(Capability):
 
     def _on_said(self, tx: Transaction, sender: str, said: Said) -> None:
         tx.add(chat, peer=sender, state="received", **asdict(said))
+        tx.on_commit(lambda: log.info("%s has written. Read it with `talaia chat`", sender))
 
     def _on_delivered(self, tx: Transaction, recipient: str, said: Said) -> None:
         ours = sa.update(chat).filter_by(id=said.id, peer=recipient, state="queued")

@@ -11,7 +11,7 @@ from talaia.node.products.receiving import receive_file
 from talaia.node.products.store import Draft, Store
 from talaia.node.products.subscriptions import Subscriptions
 from talaia.wire.database import Transaction
-from talaia.wire.errors import NotFound, Refusal
+from talaia.wire.errors import BadReply, NotFound, Refusal
 from talaia.wire.protocol.publications import name_of
 from talaia.wire.protocol.transfers import Offer
 from talaia.wire.tasks import Signal
@@ -72,6 +72,8 @@ class Attempts:
             query["after"] = ended
         offer = await link.call("GET", f"/peer/products/{job.product}", Offer, query=query)
         manifest = open_manifest(offer.manifest, self._core.roster.require(job.owner), job.product)
+        if job.version not in (None, manifest.version):
+            raise BadReply(f"{job.owner} offered another version than the one asked for.")
         name = name_of(manifest, job.owner, self._core.lexicon.vocabulary)
         job.offered, job.size = (manifest, offer), manifest.size
         job.changed.fire()

@@ -41,7 +41,12 @@ def merge_product(ours: ProductRecord, theirs: ProductRecord, unsent: Unsent) ->
     else:
         sharing = ours if ours.revision > theirs.revision else theirs
 
-    merged = replace(content, rules=sharing.rules, withdrawn=sharing.withdrawn)
+    rules = sharing.rules
+    if content is theirs and not same_version:
+        # Our rules were chosen for another file, so they may narrow this one and never widen it.
+        rules = [rule for rule in theirs.rules if rule in sharing.rules]
+
+    merged = replace(content, rules=rules, withdrawn=sharing.withdrawn)
     if replace(merged, revision=theirs.revision) == theirs:
         return theirs
     return replace(merged, revision=max(ours.revision, theirs.revision + 1))
