@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-FOLDERS := acl catalogue cli client formats migrations naming node wire
+FOLDERS := acl catalogue cli client console formats migrations naming node wire
 
 .PHONY: demo test lint soak bench bench-ci typing-links clean
 

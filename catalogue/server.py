@@ -9,6 +9,7 @@ from talaia.catalogue.events.calls import Calls
 from talaia.catalogue.events.log import EventLog
 from talaia.catalogue.events.routes import EventRoutes
 from talaia.catalogue.events.streams import Streams
+from talaia.catalogue.mapping import MapRoutes
 from talaia.catalogue.publications.follower import Follower
 from talaia.catalogue.publications.registry import Registry
 from talaia.catalogue.publications.routes import PublicationRoutes
@@ -83,6 +84,7 @@ async def running_catalogue(
             EventRoutes(database, roster, events, streams),
             TermRoutes(lexicon),
             translations,
+            MapRoutes(),
             WorkgroupRoutes(database, roster, lexicon, register),
         ]
         tls = server_context(

@@ -23,6 +23,12 @@ SECTIONS = {
         "services": ["service"],
         "translations": ["translate"],
     },
+    "Alerts and reports": {
+        "alerts": ["alert"],
+        "sitreps": ["sitrep"],
+        "areas": ["areas"],
+        "edxl": ["edxl"],
+    },
     "Your own products": {
         "publishing": ["products", "versions", "share", "withdraw"],
         "tracking": ["distribution", "log"],

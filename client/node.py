@@ -1,8 +1,11 @@
 """The client of a node's API."""
 
+from talaia.client.alerts import AlertMethods
+from talaia.client.areas import AreaMethods
 from talaia.client.assistance import AssistanceMethods
 from talaia.client.base import segment
 from talaia.client.services import ServiceMethods
+from talaia.client.sitreps import SitRepMethods
 from talaia.client.translations import TranslationMethods
 from talaia.client.workgroups import WorkgroupMethods
 from talaia.wire.api.accounts import Token
@@ -10,7 +13,15 @@ from talaia.wire.api.chat import ChatLine, SayTo
 from talaia.wire.api.federation import NodeStatus
 
 
-class NodeClient(ServiceMethods, WorkgroupMethods, AssistanceMethods, TranslationMethods):
+class NodeClient(
+    ServiceMethods,
+    WorkgroupMethods,
+    AssistanceMethods,
+    TranslationMethods,
+    AlertMethods,
+    AreaMethods,
+    SitRepMethods,
+):
     KIND = "node"
 
     async def status(self) -> NodeStatus:

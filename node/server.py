@@ -5,6 +5,8 @@ import logging
 from collections.abc import AsyncIterator, Sequence
 from typing import NamedTuple
 
+from talaia.node.alerts.capability import Alerts
+from talaia.node.areas.capability import Areas
 from talaia.node.assistance.capability import Assistance
 from talaia.node.capability import Capability
 from talaia.node.chat.conversations import Conversations
@@ -17,6 +19,7 @@ from talaia.node.restoring import Restoring
 from talaia.node.routes import CardRoutes, NodeRoutes
 from talaia.node.services.capability import Services
 from talaia.node.settings import NodeSettings
+from talaia.node.sitreps.capability import SitReps
 from talaia.node.translations.capability import Translating
 from talaia.node.translations.glossary import Glossary
 from talaia.node.workgroups.capability import Workgroups
@@ -96,11 +99,16 @@ def _capabilities(
 ) -> tuple[Products, list[Capability]]:
     glossary = Glossary(core, settings.language)
     products = Products(core, home, parse_size(settings.ask_above), glossary)
+    workgroups, areas = Workgroups(core, products, glossary), Areas(core)
+    alerts = Alerts(core, home, settings, areas)
     return products, [
         products,
         Conversations(core),
         Translating(core, products, glossary),
-        Workgroups(core, products, glossary),
+        workgroups,
         Assistance(core),
         Services(core, products),
+        areas,
+        alerts,
+        SitReps(core, settings.language, areas, alerts, workgroups),
     ]

@@ -1,0 +1,5 @@
+"""`/catalogue/map/topdf`."""
+
+
+class MapRoutes:
+    pass

@@ -1,0 +1,1 @@
+"""The web pages for operators, field users and catalogue administrators."""

@@ -1,0 +1,1 @@
+"""The information gateway: drafting, approving, sending and receiving alerts."""

@@ -1,0 +1,1 @@
+"""Named areas and places that this unit has imported."""

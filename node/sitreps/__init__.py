@@ -1,0 +1,1 @@
+"""Situation reports: making, sending, receiving and printing them."""
