@@ -10,6 +10,8 @@ from talaia.formats.areas.model import Area
 
 # Levels are simplified separately, so their common borders differ by about this much.
 BORDER_TOLERANCE_M = 250
+# Two drawings of one area, such as a city that is also a province, differ by less than this factor.
+SAME_SIZE = 1.05
 
 
 class Overlap(msgspec.Struct, frozen=True):
@@ -59,3 +61,28 @@ def parents(areas: Sequence[Area], higher: Sequence[Area]) -> dict[str, str]:
         for code, found in overlaps(areas, higher).items()
         if found and found[0].share > 0.5
     }
+
+
+def mean_surface(level: Sequence[Area]) -> float:
+    """What ranks levels: the one with the larger areas is the higher. In square degrees."""
+    return sum(map(_surface, level)) / len(level)
+
+
+def nested(level: Sequence[Area], other: Sequence[Area]) -> dict[str, str]:
+    """`parents`, if `other` is the higher level. No area lies in one much smaller than itself."""
+    if mean_surface(other) <= mean_surface(level) * SAME_SIZE:
+        return {}
+    own = {area.code: _surface(area) for area in level}
+    higher = {area.code: _surface(area) for area in other}
+    return {
+        code: parent
+        for code, parent in parents(level, other).items()
+        if own[code] <= higher[parent] * SAME_SIZE
+    }
+
+
+def _surface(area: Area) -> float:
+    from shapely.geometry import shape
+
+    narrowing = math.cos(math.radians((area.bbox[1] + area.bbox[3]) / 2))
+    return float(shape(area.geometry).area) * narrowing
