@@ -22,7 +22,7 @@ from talaia.formats.edxl.places import (
 )
 from talaia.formats.edxl.scenario import Rival, Scenario, read_scenario
 from talaia.formats.edxl.sitrep import CasualtyCount, Detail, Location, SitRep
-from talaia.formats.edxl.sitrep_reading import read_sitrep
+from talaia.formats.edxl.sitrep_reading import is_sitrep, read_sitrep, sitrep_documents
 from talaia.formats.edxl.sitrep_writing import sitrep_content, sitrep_from_scenario, write_sitrep
 
 __all__ = [
@@ -46,11 +46,13 @@ __all__ = [
     "TargetAreas",
     "ValueList",
     "essentials",
+    "is_sitrep",
     "place_geometry",
     "read_distribution",
     "read_scenario",
     "read_sitrep",
     "sitrep_content",
+    "sitrep_documents",
     "sitrep_from_scenario",
     "write_distribution",
     "write_sitrep",

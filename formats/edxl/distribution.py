@@ -9,6 +9,11 @@ from talaia.formats.edxl.places import Place
 NAMESPACE_1 = "urn:oasis:names:tc:emergency:EDXL:DE:1.0"
 NAMESPACE_2 = "urn:oasis:names:tc:emergency:EDXL:DE:2.0"
 
+# A list of keywords that names each shape among the target areas, in their order.
+AREA_NAMES = "urn:talaia:area-names"
+# Geocodes whose outlines are among those shapes.
+OUTLINED_AREAS = "urn:talaia:area"
+
 _OPEN = ("Unknown", "NoAppropriateDefault")
 # The values that version 2.0 allows, under the name of our attribute.
 CHOICES = {

@@ -73,7 +73,7 @@ def _location(location: Location, wording: Wording) -> MapFeature:
         case Address(lines):
             return MapFeature(", ".join(lines), kind, label, None)
         case shape:
-            return MapFeature("", kind, label, _drawable(place_geometry(shape)))
+            return MapFeature(location.name, kind, label, _drawable(place_geometry(shape)))
 
 
 def _take(properties: dict[str, Any], wanted: str, wording: Wording) -> str:

@@ -21,6 +21,7 @@ class Location(msgspec.Struct, frozen=True):
     # The element that held it, such as `incidentLocation`, or `targetArea` from the envelope.
     role: str
     place: Place
+    name: str = ""
 
 
 class CasualtyCount(msgspec.Struct, frozen=True):

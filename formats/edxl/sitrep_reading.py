@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from talaia.formats.crs import Projections
-from talaia.formats.edxl.distribution import Distribution
+from talaia.formats.edxl.distribution import AREA_NAMES, OUTLINED_AREAS, Distribution
 from talaia.formats.edxl.distribution_reading import find_distribution
 from talaia.formats.edxl.elements import (
     Warnings,
@@ -27,6 +27,7 @@ from talaia.formats.edxl.elements import (
     token,
 )
 from talaia.formats.edxl.place_xml import SHAPE_NAMES, read_place
+from talaia.formats.edxl.places import Geocode
 from talaia.formats.edxl.scenario import MAX_ITEMS, Scenario
 from talaia.formats.edxl.scenario_xml import is_scenario, read_scenario_extension
 from talaia.formats.edxl.sitrep import CasualtyCount, Detail, Location, SitRep
@@ -55,7 +56,7 @@ def read_sitrep(data: bytes) -> SitRep:
     envelope = find_distribution(root)
     if envelope is None:
         raise FormatError(f"this is not a situation report: its root is {quoted(local_name(root))}")
-    documents = [one.data for one in envelope.contents if one.data and _is_sitrep(one.data)]
+    documents = sitrep_documents(envelope)
     if not documents:
         raise FormatError("the envelope holds no situation report")
     report = _with_envelope(_Reader(parse_xml(documents[0])).report(), envelope)
@@ -65,24 +66,39 @@ def read_sitrep(data: bytes) -> SitRep:
     return replace(report, warnings=(warning, *report.warnings), more_reports=len(documents) - 1)
 
 
-def _is_sitrep(data: bytes) -> bool:
+def sitrep_documents(envelope: Distribution) -> list[bytes]:
+    """The reports among an envelope's contents, each as a document of its own."""
+    return [one.data for one in envelope.contents if one.data and is_sitrep(one.data)]
+
+
+def is_sitrep(data: bytes) -> bool:
+    """Whether this opens like a bare report."""
     tag = root_tag(opening_text(data[:CHUNK_BYTES]))
     return tag is not None and tag[0].lower() == "sitrep"
 
 
-def _with_envelope(report: SitRep, envelope: Distribution) -> SitRep:
-    targets = [
-        Location("targetArea", place)
+def _targets(envelope: Distribution) -> list[Location]:
+    places = [
+        place
         for areas in envelope.target_areas
         # In any other grouping a place may be one that is excluded.
         if areas.grouping == "Union" or (len(areas.places) == 1 and areas.grouping != "Complement")
         for place in areas.places
+        if not (isinstance(place, Geocode) and place.scheme == OUTLINED_AREAS)
     ]
+    names = (name for one in envelope.keywords if one.scheme == AREA_NAMES for name in one.values)
+    return [
+        Location("targetArea", place, "" if isinstance(place, Geocode) else next(names, ""))
+        for place in places
+    ]
+
+
+def _with_envelope(report: SitRep, envelope: Distribution) -> SitRep:
     return replace(
         report,
         envelope_status=envelope.status,
         confidentiality=envelope.confidentiality,
-        locations=(*report.locations, *targets),
+        locations=(*report.locations, *_targets(envelope)),
         warnings=(*envelope.warnings, *(f"in the report, {one}" for one in report.warnings)),
     )
 

@@ -42,6 +42,14 @@ class View:
         (left, bottom), (right, top) = self.place(corners)
         return left < self.width and right > 0 and bottom < self.height and top > 0
 
+    def ground(self) -> Box:
+        across = self.width / 2 / self._points_per_degree / self._narrowing
+        up = self.height / 2 / self._points_per_degree
+        west, east = ((self._longitude + side + 180) % 360 - 180 for side in (-across, across))
+        if across >= 180:
+            west, east = -180, 180
+        return west, max(self._latitude - up, -90), east, min(self._latitude + up, 90)
+
     def scale_bar(self) -> tuple[float, str]:
         """The length on the page of a round distance, up to a quarter of the map, and its label."""
         metres_per_point = METRES_PER_DEGREE / self._points_per_degree

@@ -8,6 +8,8 @@ from talaia.formats.edxl import Scenario, SitRep, read_scenario, read_sitrep
 from talaia.formats.edxl.facts import Wording
 from talaia.formats.edxl.scenario import checked_scenario
 from talaia.formats.errors import FormatError
+from talaia.formats.extent import Box
+from talaia.formats.reports.map_view import View
 from talaia.formats.text import CHUNK_BYTES, opening_text
 from talaia.naming import Vocabulary
 
@@ -23,8 +25,18 @@ def read_report(data: bytes) -> SitRep:
     if opening.startswith("<"):
         return read_sitrep(data)
     if opening.startswith(("{", "//", "/*")):
-        return SitRep(scenario=read_scenario(data))
+        if (scenario := read_scenario(data)) == Scenario():
+            raise FormatError("the scenario is empty")
+        return SitRep(scenario=scenario)
     raise FormatError("this is neither an EDXL-SitRep nor a scenario in JSON")
+
+
+def ground_shown(box: Box) -> Box:
+    """All that the map shows of a report whose places fill this box: what needs a background."""
+    from talaia.formats.reports.maps import MAP_HEIGHT_PT
+    from talaia.formats.reports.story import TEXT_WIDTH_PT
+
+    return View(box, TEXT_WIDTH_PT, MAP_HEIGHT_PT).ground()
 
 
 def report_pdf(

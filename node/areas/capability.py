@@ -55,7 +55,8 @@ class Areas(Capability):
     @route("GET", "/api/v1/areas/map", "viewer")
     async def area_map(self, query: api.View) -> api.Map:
         """The areas within a box, as GeoJSON of at most `max_positions` positions."""
-        return await self._database.read(lambda tx: maps.draw(tx, query))
+        box = None if query.bbox is None else maps.parse_box(query.bbox)
+        return await self.gazetteer.map(box, query.max_positions, query.level)
 
     @route("GET", "/api/v1/geocoder", "admin")
     async def show_geocoder(self) -> api.Geocoder:

@@ -7,7 +7,7 @@ from msgspec.structs import asdict
 from talaia.formats.areas import Area, outline
 from talaia.formats.areas.model import Ring
 from talaia.naming import fold
-from talaia.node.areas import store
+from talaia.node.areas import maps, store
 from talaia.node.areas.geocoder import Geocoder, best_match
 from talaia.node.areas.tables import areas
 from talaia.wire.api import areas as api
@@ -45,6 +45,15 @@ class Gazetteer:
         return await self._database.read(
             lambda tx: [_place(tx, row) for row in _meant(tx, reference)[:MAX_CANDIDATES]]
         )
+
+    async def is_empty(self) -> bool:
+        return not await self._database.read(store.all_levels)
+
+    async def map(
+        self, box: api.Box | None, max_positions: int, level: str | None = None
+    ) -> api.Map:
+        """The areas within a box, or all of them, simplified to fit."""
+        return await self._database.read(lambda tx: maps.draw(tx, box, max_positions, level))
 
     async def locate(self, address: str) -> Place:
         """A point in the imported place of that name, or else where the geocoder puts it."""

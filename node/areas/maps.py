@@ -13,17 +13,17 @@ from talaia.wire.errors import BadRequest
 MIN_POSITIONS_PER_AREA = 20
 
 
-def draw(tx: Transaction, view: api.View) -> api.Map:
+def draw(tx: Transaction, box: api.Box | None, max_positions: int, level: str | None) -> api.Map:
     from talaia.formats.areas.drawing import SKETCH_PIXELS, VIEW_PIXELS, drawn, span
 
-    box = _everything(tx) if view.bbox is None else parse_box(view.bbox)
+    box = box or _everything(tx)
     if box is None:
         return api.Map(features=[], complete=True)
-    in_view = store.matching(tx, store.touching(box), store.on_level(view.level))
-    rows = _whole_levels(in_view, view.max_positions // MIN_POSITIONS_PER_AREA)
+    in_view = store.matching(tx, store.touching(box), store.on_level(level))
+    rows = _whole_levels(in_view, max_positions // MIN_POSITIONS_PER_AREA)
     small = span(box) * SKETCH_PIXELS / VIEW_PIXELS
     shapes = [store.shape_of(tx, row, sketch=span(store.box_of(row)) <= small) for row in rows]
-    geometries = drawn(shapes, box, view.max_positions) if rows else []
+    geometries = drawn(shapes, box, max_positions) if rows else []
     features = [
         api.MapFeature(geometry=geometry, properties=area)
         for area, geometry in zip(store.shown(tx, rows), geometries, strict=True)
