@@ -1,6 +1,12 @@
 """A node's settings."""
 
+import contextlib
+import os
+import re
+from datetime import UTC, tzinfo
+from pathlib import Path
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 import msgspec
 from msgspec import Meta
@@ -61,6 +67,34 @@ class NodeSettings(ServerSettings, kw_only=True):
             "whenever `listen` is off loopback."
         ),
     ] = "auto"
+    time_zone: Annotated[
+        str,
+        Meta(
+            description='The zone of alerts\' times that give no offset, like "Europe/Madrid". '
+            "Empty: this machine's."
+        ),
+    ] = ""
+    alert_feed: Annotated[
+        str,
+        Meta(
+            description="HOST:PORT of a plain HTTP listener that serves the public feed of alerts "
+            "and nothing else. Empty: the feed is served only at `api`."
+        ),
+    ] = ""
+    alert_feed_url: Annotated[
+        str,
+        Meta(
+            description="The address under which the public reaches that feed through a proxy, "
+            'like "https://alerts.example.org". Empty: the address that each reader used.'
+        ),
+    ] = ""
+    alert_certificate: Annotated[
+        str,
+        Meta(
+            description="A PEM file with an RSA or ECDSA key and its certificate, for XML "
+            "signatures on alerts. Empty: alerts carry none."
+        ),
+    ] = ""
 
     def check(self) -> None:
         super().check()
@@ -75,6 +109,19 @@ class NodeSettings(ServerSettings, kw_only=True):
         rate = parse_size(self.rate_cap)
         if rate is not None and rate < LEAST_RATE_BYTES_PER_S:
             raise BadSettings("`rate_cap` must be at least 8 kbit/s.")
+        self.zone()
+        if self.alert_feed:
+            Endpoint.parse(self.alert_feed)
+        if self.alert_feed_url and not re.fullmatch(r"https?://[^\s?#@]+", self.alert_feed_url):
+            raise BadSettings("Write `alert_feed_url` like https://alerts.example.org.")
+
+    def zone(self) -> tzinfo:
+        try:
+            return ZoneInfo(self.time_zone) if self.time_zone else _machine_zone()
+        except (KeyError, ValueError, OSError):
+            raise BadSettings(
+                f"{self.time_zone!r} is not a time zone, like Europe/Madrid."
+            ) from None
 
     def peer_endpoint(self) -> Endpoint | None:
         return None if self.listen.lower() == NO_LISTENER else Endpoint.parse(self.listen)
@@ -90,3 +137,12 @@ class NodeSettings(ServerSettings, kw_only=True):
             raise BadSettings("A node that does not listen has no address to advertise.")
         urls = self.advertise or (endpoint.urls() if endpoint else [])
         return checked_contact(Contact(tuple(urls[:MAX_ADDRESSES]), self.display_name))
+
+
+def _machine_zone() -> tzinfo:
+    """With its rules for summer time, which `datetime.astimezone` does not give."""
+    with contextlib.suppress(KeyError, ValueError, OSError):
+        return ZoneInfo(os.environ["TZ"].removeprefix(":"))
+    with contextlib.suppress(ValueError, OSError), Path("/etc/localtime").open("rb") as file:
+        return ZoneInfo.from_file(file, "this machine's")
+    return UTC

@@ -2,7 +2,7 @@
 
 from talaia.formats.cap.area_item import GEOCODE_NAME, parse_areas
 from talaia.formats.cap.atom import FeedItem, write_feed
-from talaia.formats.cap.checks import problems
+from talaia.formats.cap.checks import is_web_address, problems
 from talaia.formats.cap.compact import Compact, decode_compact, encode_compact, fingerprint
 from talaia.formats.cap.composition import Text, compose, free_text, info_for, infos_for
 from talaia.formats.cap.drafts import Draft, OwnText, attach, build_alert, missing, preview
@@ -31,7 +31,7 @@ from talaia.formats.cap.references import (
 )
 from talaia.formats.cap.signatures import BadSignature, sign_alert, verify_alert
 from talaia.formats.cap.times import expires_at, format_time, parse_time, sent_at
-from talaia.formats.cap.writing import write_alert, write_json
+from talaia.formats.cap.writing import write_alert, write_json, write_preview
 
 __all__ = [
     "GEOCODE_NAME",
@@ -73,6 +73,7 @@ __all__ = [
     "free_text",
     "info_for",
     "infos_for",
+    "is_web_address",
     "join_list",
     "missing",
     "parse_areas",
@@ -97,4 +98,5 @@ __all__ = [
     "write_alert",
     "write_feed",
     "write_json",
+    "write_preview",
 ]

@@ -23,9 +23,14 @@ P = TypeVar("P", bound=Part)
 
 def write_alert(alert: Alert) -> bytes:
     """CAP 1.2 XML, or `InvalidAlert` with every reason why there is none."""
+    return write_preview(checked(alert))
+
+
+def write_preview(alert: Alert) -> bytes:
+    """The XML of an unfinished alert. It fits the schema, but may break the standard's rules."""
     from lxml import etree
 
-    root = to_element(checked(alert))
+    root = to_element(tidy(alert))
     etree.indent(root)
     return serialise(root)
 

@@ -56,6 +56,7 @@ def upgrade() -> None:
         "alert_feed_entries",
         sa.Column("feed", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("entry", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("done", sa.Boolean(), nullable=False),
         sa.Column("problem", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("feed", "entry"),
     )
@@ -116,6 +117,8 @@ def upgrade() -> None:
         sa.Column("ended", sa.Text(), nullable=True),
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("scope", sa.Text(), nullable=False),
+        sa.Column("remote_id", sa.Text(), nullable=True),
         sa.Column("roles", sa.JSON(), nullable=False),
         sa.Column("stored_at", sa.Float(), nullable=False),
         sa.Column("sent_at", sa.Float(), nullable=False),
@@ -127,6 +130,7 @@ def upgrade() -> None:
     )
     op.create_index("alerts_by_incident", "alerts", ["incident"], unique=False)
     op.create_index("alerts_by_name", "alerts", ["identifier", "sender"], unique=False)
+    op.create_index("alerts_by_stage", "alerts", ["stage"], unique=False)
     op.create_table(
         "field_items",
         sa.Column("kind", sa.Text(), autoincrement=False, nullable=False),

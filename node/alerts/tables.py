@@ -24,6 +24,9 @@ alerts = sa.Table(
     sa.Column("ended", sa.Text),
     required("status", sa.Text),
     required("kind", sa.Text),
+    required("scope", sa.Text),
+    # What the unit that sent it calls it.
+    sa.Column("remote_id", sa.Text),
     # Who may see it here. Empty: every account.
     required("roles", sa.JSON),
     required("stored_at", sa.Float),
@@ -34,6 +37,7 @@ alerts = sa.Table(
     required("brief", sa.LargeBinary),
     sa.Index("alerts_by_name", "identifier", "sender"),
     sa.Index("alerts_by_incident", "incident"),
+    sa.Index("alerts_by_stage", "stage"),
 )
 
 # Written once, when the alert is sent or received.
@@ -121,9 +125,14 @@ feeds = sa.Table(
     sa.Column("problem", sa.Text),
 )
 
-# The entries of a feed that need no second look, and what was wrong with any that gave no alert.
+# The entries that a feed lists: whether each needs another look, and why it gave no alert.
 feed_entries = sa.Table(
-    "alert_feed_entries", metadata, key("feed"), key("entry"), sa.Column("problem", sa.Text)
+    "alert_feed_entries",
+    metadata,
+    key("feed"),
+    key("entry"),
+    required("done", sa.Boolean),
+    sa.Column("problem", sa.Text),
 )
 
 field_items = sa.Table(
