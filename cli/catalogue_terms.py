@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from talaia.cli.areas_vocabulary import add_areas
 from talaia.cli.invocation import Invocation
 from talaia.cli.parameters import pair
 from talaia.cli.plumbing import Group
@@ -18,6 +19,7 @@ term = Group(
 
     Examples:
       talaia catalogue term add Catalonia --alias Catalunya
+      talaia catalogue term areas towns.geojson provinces.geojson
       talaia catalogue term list
     """,
 )
@@ -63,6 +65,9 @@ async def add(
     async with run.catalogue() as catalogue:
         await catalogue.add_terms([added])
     run.show(added, f"Added {name} to the vocabulary.")
+
+
+term.add_command(add_areas)
 
 
 @term.command("list")
