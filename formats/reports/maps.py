@@ -137,7 +137,7 @@ class Map(Flowable):
             shells = [shapely.Polygon(rings[0]) for rings in parts.polygons]
             cut = [shell.buffer(0).intersection(frame) for shell in shells]
             largest = max(cut, key=lambda shape: shape.area, default=None)
-            if largest and largest.area > 600:
+            if name and largest and largest.area > 600:
                 visible.append((largest, name))
         placed = []
         for shape, name in sorted(visible, key=lambda pair: -pair[0].area)[:MAX_AREA_NAMES]:

@@ -86,9 +86,12 @@ class Printing:
         drawn = await self._gazetteer.map(ground_shown(box), BACKGROUND_POSITIONS)
         # The page draws an area that the report names only if no other has its code or name.
         taken = {fold(area.name) for area in named}
+        # Among the names of its towns, a region's would read as one more town.
+        divided = {up.ref for feature in drawn.features for up in feature.properties.within}
         for feature in drawn.features:
-            name = "" if fold(feature.properties.name) in taken else feature.properties.name
-            named.append(Area("", name, feature.geometry, feature.properties.bbox))
+            area = feature.properties
+            name = "" if area.ref in divided or fold(area.name) in taken else area.name
+            named.append(Area("", name, feature.geometry, area.bbox))
         return named
 
 
