@@ -10,6 +10,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
 
 from talaia.cli import (
+    demo_alert,
     demo_distribution,
     demo_ferry,
     demo_files,
@@ -32,6 +33,7 @@ CHAPTERS: list[Callable[[Stage, Narrator], Awaitable[None]]] = [
     demo_files.play,
     demo_distribution.play,
     demo_workgroup.play,
+    demo_alert.play,
 ]
 
 _WELCOME = (
@@ -89,6 +91,7 @@ def _suggest_commands(stage: Stage, narrator: Narrator) -> None:
         line(french, "fetch", perimeter, "-o", saved),
         line(french, "say", CATALANS.id, "Two crews are on their way"),
         line(french, "workgroup", "show", stage.workgroup, "--language", "fr"),
+        line(french, "alert", "list"),
         "As the Catalans:",
         line(catalans, "chat"),
         line(catalans, "distribution", perimeter),

@@ -98,7 +98,11 @@ class Approval:
                 if wanted and each.format in written and serves(tx, each.channel, each.target):
                     key = {"alert": row.id, "channel": each.channel, "target": each.target}
                     tx.change(deliveries, **key, state="queued", detail="", queued_at=time.time())
-            self._hand_over(tx, row.id, UNITS in channels)
+            if UNITS in channels:
+                self._exchange.send(tx, row.id)
+            elif not channels:
+                self._exchange.retry_refused(tx, row.id)
+            tx.on_commit(self._forwarding.queued.fire)
             return str(row.id)
 
         return await self._database.write(queue_again)
@@ -173,11 +177,7 @@ class Approval:
         tx.add_many(deliveries, queue)
         if field is not None:
             self._ledger.post_to_field(tx, row.id, field.roles)
-        self._hand_over(tx, row.id, True)
-
-    def _hand_over(self, tx: Transaction, id: str, to_units: bool) -> None:
-        if to_units:
-            self._exchange.send(tx, id)
+        self._exchange.send(tx, row.id)
         tx.on_commit(self._forwarding.queued.fire)
 
 

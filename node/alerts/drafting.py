@@ -100,7 +100,7 @@ class Drafting:
         rows = {row.id: row for earlier in named for row in _with_updates(tx, earlier)}
         ordered = sorted(rows.values(), key=lambda row: row.number)
         contents = [content_of(tx.find(drafts, alert=row.id)[0]) for row in named]
-        audiences = {(c.draft.addresses, *c.routing.to, "", *c.routing.roles) for c in contents}
+        audiences = {(each.draft.addresses, repr(each.routing)) for each in contents}
         if len(audiences) > 1 and any(each.draft.scope != "Public" for each in contents):
             raise BadRequest("The alerts have different recipients. Send a message for each.")
         build = cap.all_clear if asked.all_clear else cap.cancellation

@@ -12,6 +12,7 @@ from talaia.node.alerts.ledger import Ledger, Source, document
 from talaia.node.alerts.renditions import packed, unpacked
 from talaia.node.alerts.tables import alerts, deliveries, receipts
 from talaia.node.core import Core
+from talaia.node.delivery.tables import outbox
 from talaia.wire.api.accounts import Account
 from talaia.wire.api.alerts_field import Seen
 from talaia.wire.database import Transaction
@@ -37,6 +38,10 @@ class Exchange:
         for row in rows:
             message = Alerted(id, data, tuple(row.roles))
             self._outbox.send(tx, row.target, message, urgent=True, topic=topic_of(id))
+
+    def retry_refused(self, tx: Transaction, id: str) -> None:
+        for message in tx.find(outbox, state="parked", topic=topic_of(id)):
+            self._outbox.retry(tx, message.id)
 
     def _on_alert(self, tx: Transaction, sender: str, message: Alerted) -> None:
         with as_bad_request("The alert cannot be read: "):

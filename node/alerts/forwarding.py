@@ -88,6 +88,7 @@ class Forwarding:
 
     async def _empty_queue(self, name: str, settings: ChannelSettings) -> None:
         """One pass. Raising has it repeated, at growing intervals."""
+        grew = self.queued.watch()
         queue = await self._database.read(lambda tx: _queue(tx, name))
         # Before connecting, so that what has ended leaves the queue during an outage too.
         reasons = [_reason_to_drop(row, settings) for row in queue]
@@ -101,6 +102,9 @@ class Forwarding:
         try:
             async with _TRANSPORTS[channels.kind_of(settings)](settings) as send:
                 for row in queue:
+                    if row.attempts and grew.is_set():
+                        # The next pass begins at once, with what is new.
+                        return
                     letter = await self._database.read(
                         functools.partial(self._letter, row, settings)
                     )

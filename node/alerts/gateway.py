@@ -173,7 +173,8 @@ class GatewayRoutes:
         return GatewayCancelled(ack, message_id=alert.message, pending=pending)
 
     def _entry(self, alert: api.AlertSummary) -> GatewayEntry:
-        moment = datetime.fromisoformat(alert.sent or alert.stored).astimezone(self.zone)
+        stored = datetime.fromisoformat(alert.stored).astimezone(self.zone)
+        moment = datetime.fromisoformat(alert.sent) if alert.sent else stored
         return GatewayEntry(
             message_id=alert.message,
             date=moment.date().isoformat(),

@@ -11,6 +11,7 @@ from talaia.formats.errors import FormatError
 from talaia.node.alerts import channels
 from talaia.node.alerts.audience import Recipient, Surroundings, audience_of
 from talaia.node.alerts.items import Content, Routing
+from talaia.node.alerts.ledger import brief_of
 from talaia.node.alerts.renditions import Renderer, packed
 from talaia.node.alerts.tables import alerts, deliveries
 from talaia.node.core import Core
@@ -70,6 +71,9 @@ class Planner:
         missing = cap.missing(_as_written(tx, content))
         plan = Plan(self.preview(tx, content), missing, audience.recipients, audience.warnings)
         plan.warnings += [f"This node has no record of sending {name}." for name in unknown]
+        had_own_text = any("language" in cap.free_text(brief_of(row)) for row in earlier)
+        if had_own_text and draft.kind == "Alert" and not draft.own_texts:
+            plan.warnings.append("Text written for one language is not carried into an update.")
         if missing:
             return plan
         faults = cap.problems(plan.alert, now=datetime.now(self.zone))

@@ -172,7 +172,8 @@ class Polling:
     def _trim(self, tx: Transaction) -> None:
         """A national feed brings hundreds of alerts a day."""
         before = time.time() - KEEP_EXPIRED_S
-        is_over = (alerts.c.expires_at < before) | alerts.c.ended.is_not(None)
+        has_ended = alerts.c.ended.is_not(None) | (alerts.c.kind == "cancellation")
+        is_over = has_ended | (alerts.c.expires_at < before)
         old = sa.select(alerts.c.id).filter_by(origin="feed").where(alerts.c.stored_at < before)
         for row in tx.rows(old.where(is_over)):
             self._ledger.forget(tx, row.id)

@@ -136,7 +136,8 @@ class Reading:
             shown = [self._summary(tx, tx.find(alerts, id=id)[0], account, None) for id in ids]
             for summary, reading in zip(shown, readings, strict=True):
                 if document(tx, summary.id) != reading.data:
-                    summary.warnings.append("It was imported before in another form, which stays.")
+                    kept = "It was imported before in another form, which stays."
+                    summary.warnings = [*reading.warnings, kept]
             return shown
 
         return await self._database.write(store)
