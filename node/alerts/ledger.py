@@ -127,6 +127,12 @@ def brief_of(row: Row) -> cap.Alert:
     return msgspec.json.decode(row.brief, type=cap.Alert)
 
 
+def headline_of(alert: cap.Alert, info: cap.Info | None) -> str:
+    """Other issuers leave out any part."""
+    written = [info.headline, info.event, (info.description or "")[:160]] if info else []
+    return next(filter(None, [*written, alert.note]), f"{alert.msg_type} from {alert.sender}")
+
+
 def state_of(row: Row, now: float) -> State:
     stated: State | None = row.ended if row.stage == "sent" else row.stage
     if stated:
@@ -183,13 +189,13 @@ def _lightened(info: cap.Info) -> cap.Info:
 def _essentials(row: Row, language: str) -> dict[str, Any]:
     alert = brief_of(row)
     facts = {"source": row.source, "status": row.status, "kind": row.kind, "ended": row.ended}
-    facts |= {"sender": alert.sender, "sent": alert.sent, "headline": alert.note or alert.msg_type}
-    if info := cap.info_for(alert, language):
+    info, sent = cap.info_for(alert, language), cap.sent_at(alert).isoformat()
+    facts |= {"sender": alert.sender, "sent": sent, "headline": headline_of(alert, info)}
+    if info:
         expires = cap.expires_at(alert)
         facts |= {
             "sender": info.sender_name or alert.sender,
             "language": info.language,
-            "headline": info.headline or info.event,
             "description": info.description or "",
             "instruction": info.instruction or "",
             "severity": info.severity,

@@ -9,7 +9,7 @@ from msgspec.structs import asdict
 from talaia.formats import cap
 from talaia.node.alerts.audience import Recipient
 from talaia.node.alerts.channels import FEED, FIELD, UNITS
-from talaia.node.alerts.ledger import brief_of, state_of
+from talaia.node.alerts.ledger import brief_of, headline_of, state_of
 from talaia.wire.api import alerts as api
 from talaia.wire.api.alerts_field import Seen
 from talaia.wire.clock import timestamp
@@ -38,7 +38,7 @@ def summary(row: Row, language: str, seen: Seen | None) -> api.AlertSummary:
         expires=expires.isoformat() if expires else None,
         language=info.language if info else None,
         event=info.event if info else "",
-        headline=info.headline or info.event if info else alert.note or alert.msg_type,
+        headline=headline_of(alert, info),
         severity=info.severity if info else "Unknown",
         urgency=info.urgency if info else "Unknown",
         areas=list(dict.fromkeys(area.area_desc for each in infos for area in each.area)),
