@@ -1,5 +1,7 @@
 """Puts the parts of the situation reports capability together."""
 
+from datetime import UTC, tzinfo
+
 from talaia.node.alerts.capability import Alerts
 from talaia.node.areas.capability import Areas
 from talaia.node.capability import Capability
@@ -15,7 +17,13 @@ from talaia.node.workgroups.capability import Workgroups
 
 class SitReps(Capability):
     def __init__(
-        self, core: Core, language: str, areas: Areas, alerts: Alerts, workgroups: Workgroups
+        self,
+        core: Core,
+        language: str,
+        areas: Areas,
+        alerts: Alerts,
+        workgroups: Workgroups,
+        zone: tzinfo = UTC,
     ) -> None:
         archive = Archive(core.identity.unit, alerts.field)
         exchange = Exchange(core, language, archive, alerts.field)
@@ -24,5 +32,5 @@ class SitReps(Capability):
         self.printing = Printing(core, language, gazetteer, groups)
         self.local_routes = [
             SitRepRoutes(self.operations, self.printing),
-            GatewayRoutes(core, self.operations),
+            GatewayRoutes(core, self.operations, zone),
         ]

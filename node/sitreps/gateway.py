@@ -2,14 +2,17 @@
 
 import base64
 from collections.abc import Sequence
+from datetime import datetime, tzinfo
 from typing import Any
 
 from aiohttp import web
 
+from talaia.formats.cap.items import parse_date
 from talaia.formats.edxl.values import one_line
 from talaia.naming import fold
 from talaia.node.core import Core
 from talaia.node.sitreps import gateway_options
+from talaia.node.sitreps.documents import refusing
 from talaia.node.sitreps.gateway_options import GatewayArea, GatewayReport
 from talaia.node.sitreps.operations import Operations
 from talaia.wire.api import sitreps as api
@@ -36,10 +39,11 @@ _FILTERS = {
 
 
 class GatewayRoutes:
-    def __init__(self, core: Core, operations: Operations) -> None:
+    def __init__(self, core: Core, operations: Operations, zone: tzinfo) -> None:
         self._roster = core.roster
         self._unit = core.identity.unit
         self._operations = operations
+        self._zone = zone
 
     @route("GET", "/IG/sitrep/options", "viewer")
     async def sitrep_options(self) -> dict[str, Any]:
@@ -50,6 +54,8 @@ class GatewayRoutes:
     @route("POST", "/IG/sitrep/set/{incident}", "operator")
     async def set_sitrep(self, caller: Account, incident: str, body: GatewayReport) -> web.Response:
         """Store a SitRep in its envelope. Answers the new message's ID, as plain text."""
+        with refusing("`dateTimeExpires`"):
+            expires = parse_date(body.date_time_expires, self._zone)
         draft = api.Draft(
             document=_decoded(body.sitrep),
             incident=incident,
@@ -60,7 +66,7 @@ class GatewayRoutes:
             status=body.distribution_status,
             confidentiality=body.confidentiality,
             language=body.language,
-            expires=body.date_time_expires,
+            expires=expires,
         )
         return web.Response(text=(await self._operations.create(draft, caller)).message)
 
@@ -91,19 +97,22 @@ class GatewayRoutes:
     async def filter_sitreps(self, caller: Account, filter: str, incident: str) -> dict[str, Any]:
         """An incident's messages, oldest first: all, sent, stored, cancelled or notCancelled."""
         if filter not in _FILTERS:
-            raise NotFound(f"There is no filter {filter!r}. Use one of {', '.join(_FILTERS)}.")
-        messages = [
-            {
-                "messageId": report.message,
-                "date": report.at[:10],
-                "time": report.at[11:19],
-                "status": _STATUS[report.state],
-                "LUID": report.unit,
-            }
-            for report in reversed(await self._operations.all(caller, one_line(incident)))
-            if _STATUS[report.state] in _FILTERS[filter]
-        ]
-        return {"incidentId": incident, "message": messages}
+            raise BadRequest(f"There is no filter {filter!r}. Use one of {', '.join(_FILTERS)}.")
+        found = await self._operations.all(caller, one_line(incident))
+        if not found:
+            raise NotFound(f"There is no incident {incident!r}.")
+        chosen = [one for one in reversed(found) if _STATUS[one.state] in _FILTERS[filter]]
+        return {"incidentId": incident, "message": list(map(self._entry, chosen))}
+
+    def _entry(self, report: api.Report) -> dict[str, str]:
+        date, time = datetime.fromisoformat(report.at).astimezone(self._zone).isoformat().split("T")
+        return {
+            "messageId": report.message,
+            "date": date,
+            "time": time,
+            "status": _STATUS[report.state],
+            "LUID": report.unit,
+        }
 
     async def _require(self, reference: str, account: Account) -> api.Report:
         """Each of the three parts may hold a colon, so the reference is compared and not split."""

@@ -71,7 +71,8 @@ async def test_ts_ig_06_a_field_user_with_partial_access_sees_what_is_for_their_
 
     assert list(await field(commander)) == [report]
     assert await filtered(commander, "all") == [(message, "sent")]
-    assert await field(other) == {} and await filtered(other, "all") == []
+    assert await field(other) == {}
+    assert (await call(other, "GET", "filter/all/en-GB/F-17"))[0] == 404
     for request in (other.sitrep, other.sitrep_document, other.sitrep_pdf):
         await refused(request(report), "not_found")
     assert (await call(commander, "POST", "set/F-17", BODY))[0] == 403
@@ -146,7 +147,7 @@ async def test_ts_ig_14_the_message_is_a_standard_envelope_around_the_given_byte
     assert [content.data for content in envelope.contents] == [CASUALTIES]
     assert (envelope.sender_id, envelope.language) == ("sala@bombers.example", "es-ES")
     assert (envelope.status, envelope.confidentiality) == ("Actual", "Classified")
-    assert envelope.expires.isoformat() == f"{EXPIRES}:00+00:00"
+    assert envelope.expires.isoformat().startswith(EXPIRES)
     assert envelope.recipient_roles[0].values == ("Incident commander",)
     assert envelope.addresses[0].values == ("Polizia Municipale",)
     assert envelope.incident_ids == ("F-17",)
@@ -156,7 +157,7 @@ async def test_set_refuses_each_wrong_value_by_its_cause_and_stores_nothing(owne
     crossed = "42,2 43,3 42,3 43,2 42,2"
     for key, value, cause in [
         ("senderID", " ", "sender"),
-        ("dateTimeExpires", "tomorrow", "not a time"),
+        ("dateTimeExpires", "tomorrow", "not a date"),
         ("dateTimeExpires", "2019-08-28T11:08", "has passed"),
         ("distributionStatus", "Real", "Exercise"),
         ("confidentiality", "Secret", "Unclassified"),
@@ -200,4 +201,5 @@ async def test_the_filters_follow_dispatch_and_removal(owner):
     assert await filtered(api, "cancelled") == [(withdrawn, "cancelled")]
     [entry] = json.loads((await call(api, "GET", "filter/sent/F-17"))[1])["message"]
     assert list(entry) == ["messageId", "date", "time", "status", "LUID"]
-    assert (await call(api, "GET", "filter/recent/en-GB/F-17"))[0] == 404
+    assert (await call(api, "GET", "filter/recent/en-GB/F-17"))[0] == 400
+    assert (await call(api, "GET", "filter/all/en-GB/F-99"))[0] == 404
