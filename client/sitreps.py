@@ -31,8 +31,10 @@ class SitRepMethods(Client):
         await self._call("POST", f"field/sitrep/{segment(id)}/acknowledge", dict)
         return await self.sitrep(id)
 
-    async def sitrep_distribution(self, id: str) -> list[api.Recipient]:
-        return await self._call("GET", f"sitreps/{segment(id)}/distribution", list[api.Recipient])
+    async def sitrep_distribution(self, id: str) -> list[api.ReportRecipient]:
+        return await self._call(
+            "GET", f"sitreps/{segment(id)}/distribution", list[api.ReportRecipient]
+        )
 
     async def remove_sitrep(self, id: str) -> None:
         """Withdraw a report that this unit has sent, or delete any other from the node."""

@@ -23,7 +23,7 @@ class Areas(Capability):
         self.local_routes = [self]
 
     @route("POST", "/api/v1/areas", "operator", takes_file=True)
-    async def import_areas(self, request: web.Request, query: api.Upload) -> api.Imported:
+    async def import_areas(self, request: web.Request, query: api.AreaUpload) -> api.Imported:
         """Import GeoJSON, KML, KMZ or a zipped shapefile as a level, replacing what it held."""
         return await self.importing.add(await read_upload(request, MAX_FILE_BYTES), query)
 

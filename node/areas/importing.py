@@ -24,7 +24,7 @@ class Importing:
         # A level is fitted to the others as they stand, so they must not change meanwhile.
         self._changing = asyncio.Lock()
 
-    async def add(self, content: bytes, upload: api.Upload) -> api.Imported:
+    async def add(self, content: bytes, upload: api.AreaUpload) -> api.Imported:
         name = _checked_name(upload)
         key = store.level_key(name)
         async with self._changing:
@@ -74,7 +74,7 @@ def _checked_name(name: api.LevelName) -> api.LevelName:
     return api.LevelName(level=level, country=country)
 
 
-def _read(content: bytes, upload: api.Upload) -> AreaFile:
+def _read(content: bytes, upload: api.AreaUpload) -> AreaFile:
     try:
         return read_areas(
             content,

@@ -64,7 +64,7 @@ class Exchange:
         self._archive.delete(tx, report)
         tx.put(removals, id=report)
 
-    def distribution(self, tx: Transaction, row: Row) -> list[api.Recipient]:
+    def distribution(self, tx: Transaction, row: Row) -> list[api.ReportRecipient]:
         """This unit first, then the others by name."""
         if row.state == "stored":
             return []
@@ -73,7 +73,7 @@ class Exchange:
             for receipt in self._field.receipts(tx, "sitrep", row.id)
         ]
         state = _progress(own, "received")
-        found = [api.Recipient(unit=self._unit, roles=row.roles, state=state, readers=own)]
+        found = [api.ReportRecipient(unit=self._unit, roles=row.roles, state=state, readers=own)]
         for other in sorted(tx.find(recipients, report=row.id), key=lambda other: other.unit):
             theirs = [
                 api.Reader(reader.account, reader.state, reader.at)
@@ -82,7 +82,7 @@ class Exchange:
             refusal = None if other.received else _refusal(tx, other.message)
             state = "received" if other.received else "refused" if refusal else "queued"
             found.append(
-                api.Recipient(
+                api.ReportRecipient(
                     unit=other.unit,
                     roles=other.roles,
                     state=_progress(theirs, state),

@@ -135,8 +135,8 @@ class Operations:
 
         await self._database.write(remove)
 
-    async def distribution(self, report: str, account: Account) -> list[api.Recipient]:
-        def read(tx: Transaction) -> list[api.Recipient]:
+    async def distribution(self, report: str, account: Account) -> list[api.ReportRecipient]:
+        def read(tx: Transaction) -> list[api.ReportRecipient]:
             row = self._archive.require(tx, report, account)
             if row.unit != self._unit:
                 raise Forbidden(f"Only {row.unit} sees who has read its report.")

@@ -66,7 +66,7 @@ class SitRepRoutes:
         return await self._operations.dispatch(id, caller)
 
     @route("GET", "/api/v1/sitreps/{id}/distribution", "viewer")
-    async def sitrep_distribution(self, caller: Account, id: str) -> list[api.Recipient]:
+    async def sitrep_distribution(self, caller: Account, id: str) -> list[api.ReportRecipient]:
         """Which units have received a report, and who has opened and acknowledged it."""
         return await self._operations.distribution(id, caller)
 

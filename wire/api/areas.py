@@ -45,7 +45,7 @@ class Level(LevelName, kw_only=True):
     imported_at: str
 
 
-class Upload(LevelName, kw_only=True):
+class AreaUpload(LevelName, kw_only=True):
     """What the file does not say itself. `crs` is like `EPSG:25831`, `encoding` like `cp1253`."""
 
     code_field: Label | None = None

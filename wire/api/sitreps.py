@@ -86,7 +86,7 @@ class Reader(Struct):
     at: str
 
 
-class Recipient(Struct, kw_only=True):
+class ReportRecipient(Struct, kw_only=True):
     """`state` is the furthest that any of the unit's `readers` has come."""
 
     unit: str
