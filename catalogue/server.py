@@ -28,7 +28,7 @@ from talaia.wire.gate import Gate
 from talaia.wire.home import Home
 from talaia.wire.lexicon import Lexicon
 from talaia.wire.listener import Listener, Metrics
-from talaia.wire.local_api import LocalApi, health_routes
+from talaia.wire.local_api import LocalApi, Pages, health_routes
 from talaia.wire.roster import Roster
 from talaia.wire.settings import read_settings
 from talaia.wire.tasks import Tasks
@@ -39,7 +39,7 @@ log = logging.getLogger("talaia")
 
 @contextlib.asynccontextmanager
 async def running_catalogue(
-    home: Home, listen: str | None = None, api: str | None = None
+    home: Home, listen: str | None = None, api: str | None = None, pages: Pages | None = None
 ) -> AsyncIterator[None]:
     """Serve for the length of the block. `listen` and `api` override the settings."""
     settings = read_settings(home, CatalogueSettings)
@@ -93,7 +93,7 @@ async def running_catalogue(
         listener = Listener(gate, for_units, metrics, settings.requests_per_second)
         await stack.enter_async_context(listener.serving(endpoint, tls))
 
-        local = LocalApi(home, settings, database, metrics)
+        local = LocalApi(home, settings, database, metrics, pages)
         for_administrators = [
             UnitAdminRoutes(membership, roster, follower, streams.is_connected),
             TermAdminRoutes(database, lexicon, follower),
@@ -101,6 +101,6 @@ async def running_catalogue(
             WorkgroupAdminRoutes(database, register),
             UpkeepRoutes(home, (url, local.url), database, roster, follower, streams, calls),
         ]
-        await stack.enter_async_context(local.serving(for_administrators))
+        await stack.enter_async_context(local.serving(for_administrators, lexicon))
         log.info("The catalogue serves units at %s and its own API at %s", url, local.url)
         yield

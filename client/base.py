@@ -12,7 +12,16 @@ from urllib.parse import quote
 import aiohttp
 import msgspec
 
-from talaia.wire.api.accounts import Account, Role, Token, TokenRequest
+from talaia.wire.api.accounts import (
+    Account,
+    AuditEntry,
+    LinkRequest,
+    NewPassword,
+    Role,
+    SignInLink,
+    Token,
+    TokenRequest,
+)
 from talaia.wire.api.federation import DoctorRequest, Finding, Unit
 from talaia.wire.errors import BadReply, BadRequest, Refusal, Unreachable
 from talaia.wire.home import SERVE_COMMAND, Home, Kind
@@ -78,6 +87,19 @@ class Client:
 
     async def token(self, account: str, hours: float = 12) -> Token:
         return await self._call("POST", "tokens", Token, TokenRequest(account, hours))
+
+    async def set_password(self, name: str, password: str) -> None:
+        await self._call("PUT", "passwords", dict, NewPassword(name, password))
+
+    async def sign_in_link(self, account: str, minutes: float = 15) -> SignInLink:
+        return await self._call("POST", "sign-in-links", SignInLink, LinkRequest(account, minutes))
+
+    async def audit(
+        self, account: str | None = None, before: int | None = None, limit: int | None = None
+    ) -> list[AuditEntry]:
+        """One page, newest first. For the next, give the last entry's `number` as `before`."""
+        query = {"account": account, "before": before, "limit": limit}
+        return await self._call("GET", "audit", list[AuditEntry], **query)
 
     async def _call(
         self, method: str, path: str, reply: type[T], body: object = None, /, **query: Any

@@ -27,7 +27,7 @@ from talaia.wire.database import open_database
 from talaia.wire.gate import Gate
 from talaia.wire.home import Home
 from talaia.wire.listener import Listener, Metrics
-from talaia.wire.local_api import LocalApi, health_routes
+from talaia.wire.local_api import LocalApi, Pages, health_routes
 from talaia.wire.settings import parse_size, read_settings
 from talaia.wire.tls import server_context
 
@@ -40,7 +40,7 @@ class Parts(NamedTuple):
 
 
 @contextlib.asynccontextmanager
-async def running_node(home: Home) -> AsyncIterator[Parts]:
+async def running_node(home: Home, pages: Pages | None = None) -> AsyncIterator[Parts]:
     """Serve for the length of the block. It needs nothing but its home to start."""
     settings = read_settings(home, NodeSettings)
     endpoint = settings.peer_endpoint()
@@ -49,7 +49,7 @@ async def running_node(home: Home) -> AsyncIterator[Parts]:
         stack.enter_context(home.lock())
         database = stack.enter_context(open_database(home, settings.database))
         metrics = Metrics()
-        local = LocalApi(home, settings, database, metrics)
+        local = LocalApi(home, settings, database, metrics, pages)
         core, courier = await build_core(home, settings, database, local.accounts)
         stack.push_async_callback(core.roster.save_last_contacts)
         stack.push_async_callback(core.uplink.link.aclose)
@@ -77,7 +77,9 @@ async def running_node(home: Home) -> AsyncIterator[Parts]:
             OutboxRoutes(database, core.outbox),
             *(routes for capability in capabilities for routes in capability.local_routes),
         ]
-        await stack.enter_async_context(local.serving(for_own_people))
+        await stack.enter_async_context(
+            local.serving(for_own_people, core.lexicon, core.identity.unit)
+        )
 
         core.uplink.start(core.tasks)
         core.peers.start(core.tasks)

@@ -19,6 +19,12 @@ def holds_any(account: Account, roles: tuple[str, ...]) -> bool:
     return not roles or not held.isdisjoint(roles)
 
 
+def require_role(account: Account, access: Access) -> None:
+    assert access != "unit"
+    if access != "open" and not account.has_role(access):
+        raise Forbidden(f"This needs the role {access}; {account.name} is a {account.role}.")
+
+
 class Accounts:
     def __init__(self, database: Database, seed: bytes) -> None:
         self._database = database
@@ -29,6 +35,9 @@ class Accounts:
     async def load(self) -> None:
         self._known = await self._database.read(_stored_accounts)
 
+    def find(self, name: str) -> Account | None:
+        return self._known.get(fold(name), (None, ""))[0]
+
     def admit(self, token: str, access: Access) -> tuple[str, Account]:
         name, epoch = self._minter.claims(token) or ("", None)
         account, current_epoch = self._known.get(name, (None, ""))
@@ -36,9 +45,7 @@ class Accounts:
             raise Unauthorized(
                 "The token has expired or is not for this server. Get one with `talaia token`."
             )
-        assert access != "open" and access != "unit"
-        if not account.has_role(access):
-            raise Forbidden(f"This needs the role {access}; {account.name} is a {account.role}.")
+        require_role(account, access)
         return f"account {name}", account
 
     def reply_headers(self) -> dict[str, str]:
@@ -74,6 +81,8 @@ class Accounts:
 
         def delete(tx: Transaction) -> None:
             tx.remove(tables.accounts, name=account.name)
+            for table in (tables.passwords, tables.sessions):
+                tx.remove(table, account=fold(account.name))
             self._reload_on_commit(tx)
 
         await self._database.write(delete)
@@ -86,7 +95,7 @@ class Accounts:
 
     def _require(self, name: str) -> tuple[Account, str]:
         if fold(name) not in self._known:
-            raise NotFound(f"There is no account {name!r}. See `talaia account list`.")
+            raise _no_such_account(name)
         return self._known[fold(name)]
 
     def _reload_on_commit(self, tx: Transaction) -> None:
@@ -94,6 +103,18 @@ class Accounts:
         known = _stored_accounts(tx)
         tx.on_commit(lambda: setattr(self, "_known", known))
         tx.on_commit(self.changed.fire)
+
+
+def require_stored(tx: Transaction, name: str) -> Account:
+    """The account as this transaction sees it, so that nothing is left to one just removed."""
+    account, _ = _stored_accounts(tx).get(fold(name), (None, ""))
+    if account is None:
+        raise _no_such_account(name)
+    return account
+
+
+def _no_such_account(name: str) -> NotFound:
+    return NotFound(f"There is no account {name!r}. See `talaia account list`.")
 
 
 def _stored_accounts(tx: Transaction) -> dict[str, tuple[Account, str]]:
@@ -120,7 +141,7 @@ class AccountRoutes:
 
     @route("DELETE", "/api/v1/accounts", "admin")
     async def remove_account(self, query: AccountName) -> None:
-        """Remove an account and end all its tokens."""
+        """Remove an account and end all its tokens and sessions."""
         await self._accounts.remove(query.name)
 
     @route("POST", "/api/v1/tokens", "admin")

@@ -31,12 +31,16 @@ from talaia.wire.routes import Access, Route, json_response, route, routes_of
 from talaia.wire.tasks import explain
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+# Surrounds a request, and gives a place for its arguments once they are known.
+Witness = Callable[[Route, web.Request], contextlib.AbstractAsyncContextManager[dict[str, object]]]
 
 # Long enough that a link in use never pays for a second handshake.
 KEEPALIVE_S = 600
 # A name of 4,096 characters, percent-encoded, has to fit in a request line.
 _MAX_LINE_BYTES = 2**16
 _STARTED = web.RequestKey("started", bool)
+# Headers that the reply to a request will have, whatever its handler says.
+FINAL_HEADERS = web.RequestKey("final_headers", dict[str, str])
 _MALFORMED = "The request is malformed or was cut short."
 
 
@@ -88,8 +92,14 @@ class _Connection(web.RequestHandler):
 
 class Listener:
     def __init__(
-        self, guard: Guard, owners: Sequence[object], metrics: Metrics, requests_per_second: int
+        self,
+        guard: Guard,
+        owners: Sequence[object],
+        metrics: Metrics,
+        requests_per_second: int,
+        witness: Witness = lambda route, request: contextlib.nullcontext({}),
     ) -> None:
+        self._witness = witness
         self.routes = [found for owner in owners for found in routes_of(owner)]
         self._guard = guard
         self._metrics = metrics
@@ -102,6 +112,11 @@ class Listener:
         for found in self.routes:
             app.router.add_route(found.method, found.path, self._handler(found))
         self._runner = web.AppRunner(app, shutdown_timeout=0.25)
+
+    def add_page(self, method: str, path: str, handler: Handler) -> None:
+        """Before serving: a handler outside the API, which finds out for itself who is asking."""
+        page = Route(method, path, "open", False, False, handler, {"request": web.Request}, None)
+        self._runner.app.router.add_route(method, path, self._handler(page))
 
     @contextlib.asynccontextmanager
     async def serving(
@@ -161,6 +176,12 @@ class Listener:
 
     def _handler(self, found: Route) -> Handler:
         async def handle(request: web.Request) -> web.StreamResponse:
+            async with self._witness(found, request) as arguments:
+                return await admit_and_call(request, arguments)
+
+        async def admit_and_call(
+            request: web.Request, arguments: dict[str, object]
+        ) -> web.StreamResponse:
             name = f"address {request.remote}"
             try:
                 name, caller = self._admit(request, found.access)
@@ -170,7 +191,7 @@ class Listener:
                     raise TooMany(
                         f"More than {self._limiter.per_second:g} requests a second. Slow down."
                     )
-            arguments = await found.parse(request)
+            arguments.update(await found.parse(request))
             if "body" in arguments:
                 # A caller can hold its body back until after it has lost its rights.
                 _, caller = self._admit(request, found.access)
@@ -181,7 +202,7 @@ class Listener:
     def _admit(self, request: web.Request, access: Access) -> tuple[str, object]:
         if access == "open":
             return f"address {request.remote}", None
-        return self._guard.admit(_bearer_token(request), access)
+        return self._guard.admit(bearer_token(request), access)
 
     async def _answer(
         self, application: Callable[[Any], Awaitable[web.StreamResponse]], request: Any
@@ -207,7 +228,7 @@ class Listener:
             refusal = explain(error, f"answering {request.method} {request.path!r}")
         finally:
             self._answering.discard(task)
-        if request.get(_STARTED):
+        if has_started(request):
             # Too late for an error body. A broken connection cannot be mistaken for success.
             hang_up(request)
         response = _refusing(refusal)
@@ -216,11 +237,18 @@ class Listener:
 
     async def _finish_headers(self, request: web.Request, response: web.StreamResponse) -> None:
         request[_STARTED] = True
-        response.headers.update(self._guard.reply_headers())
+        for name, value in self._guard.reply_headers().items():
+            response.headers.setdefault(name, value)
+        response.headers.update(request.get(FINAL_HEADERS, {}))
         response.headers["Server"] = "Talaia"
         resource = request.match_info.route.resource
         label = f"{request.method} {resource.canonical}" if resource else "other"
         self._metrics.requests.labels(label, response.status).inc()
+
+
+def has_started(request: web.Request) -> bool:
+    """Whether the reply's headers have gone out."""
+    return bool(request.get(_STARTED))
 
 
 def hang_up(request: web.Request) -> None:
@@ -245,7 +273,7 @@ def _refusing(refusal: Refusal) -> web.Response:
     return response
 
 
-def _bearer_token(request: web.Request) -> str:
+def bearer_token(request: web.Request) -> str:
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not token.strip():
         raise Unauthorized("Send a token as `Authorization: Bearer TOKEN`. See `talaia token`.")

@@ -3,7 +3,8 @@
 import contextlib
 import os
 import socket
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -13,13 +14,33 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from talaia.wire import tables, tls
 from talaia.wire.accounts import AccountRoutes, Accounts
 from talaia.wire.addresses import Endpoint
+from talaia.wire.audit import AuditLog
 from talaia.wire.database import Database
 from talaia.wire.errors import Unavailable
 from talaia.wire.home import Home, Running, write_private
-from talaia.wire.listener import HealthRoutes, Listener, Metrics
+from talaia.wire.lexicon import Lexicon
+from talaia.wire.listener import Handler, HealthRoutes, Listener, Metrics
 from talaia.wire.openapi import describe
+from talaia.wire.operations import Operations
 from talaia.wire.routes import json_response, route
+from talaia.wire.sessions import Sessions, SignInRoutes
 from talaia.wire.settings import ServerSettings
+
+
+@dataclass(frozen=True)
+class Backend:
+    """All that web pages get of their server. `unit` is empty at a catalogue."""
+
+    home: Home
+    settings: ServerSettings
+    unit: str
+    lexicon: Lexicon
+    operations: Operations
+    sessions: Sessions
+
+
+# Gives the method, path and handler of each web page.
+Pages = Callable[[Backend], Iterable[tuple[str, str, Handler]]]
 
 
 def health_routes(database: Database) -> HealthRoutes:
@@ -34,8 +55,14 @@ def health_routes(database: Database) -> HealthRoutes:
 
 class LocalApi:
     def __init__(
-        self, home: Home, settings: ServerSettings, database: Database, metrics: Metrics
+        self,
+        home: Home,
+        settings: ServerSettings,
+        database: Database,
+        metrics: Metrics,
+        pages: Pages | None = None,
     ) -> None:
+        self._pages = pages
         self._home = home
         self._settings = settings
         self._database = database
@@ -46,13 +73,22 @@ class LocalApi:
         self.url = self._endpoint.from_this_machine().url("https" if self._secure else "http")
 
     @contextlib.asynccontextmanager
-    async def serving(self, owners: Sequence[object]) -> AsyncIterator[None]:
+    async def serving(
+        self, owners: Sequence[object], lexicon: Lexicon, unit: str = ""
+    ) -> AsyncIterator[None]:
         accounts = self.accounts
         await accounts.load()
-        common = [self, AccountRoutes(accounts), health_routes(self._database)]
-        self._listener = Listener(
-            accounts, [*common, *owners], self._metrics, self._settings.requests_per_second
-        )
+        audit = AuditLog(self._database, accounts)
+        sessions = Sessions(self._database, accounts, audit)
+        sign_in = SignInRoutes(sessions, self._url_for_browsers())
+        common = [self, AccountRoutes(accounts), sign_in, audit, health_routes(self._database)]
+        rate = self._settings.requests_per_second
+        self._listener = Listener(accounts, [*common, *owners], self._metrics, rate, audit.witness)
+        if self._pages is not None:
+            operations = Operations(self._listener.routes, accounts, audit)
+            backend = Backend(self._home, self._settings, unit, lexicon, operations, sessions)
+            for page in self._pages(backend):
+                self._listener.add_page(*page)
         context, running = None, Running(self.url, os.getpid())
         if self._secure:
             pem = self._certificate_file()
@@ -73,11 +109,17 @@ class LocalApi:
         body = generate_latest(self._metrics.registry)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
+    def _url_for_browsers(self) -> str:
+        if hosts := self._settings.console_hosts:
+            return Endpoint(hosts[0], self._endpoint.port).url("https" if self._secure else "http")
+        return self.url if self._endpoint.is_loopback else self._endpoint.urls()[0]
+
     def _certificate_file(self) -> Path:
         if self._settings.api_certificate:
             return self._home.folder / self._settings.api_certificate
         path = self._home.file("api.pem")
         if not path.exists():
-            hosts = [*self._endpoint.bound_addresses(), socket.gethostname()]
+            names = [socket.gethostname(), *self._settings.console_hosts]
+            hosts = [*self._endpoint.bound_addresses(), *names]
             write_private(path, tls.self_signed_pem(filter(str.isascii, hosts)))
         return path

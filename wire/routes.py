@@ -41,6 +41,7 @@ class Route:
     path: str
     access: Access
     takes_file: bool
+    changes: bool
     handler: Callable[..., Awaitable[Any]]
     parameters: dict[str, Any]
     reply: Any
@@ -60,18 +61,30 @@ class Route:
                 arguments[name] = request.match_info[name]
         return arguments
 
-    async def call(self, arguments: dict[str, object], caller: object) -> web.StreamResponse:
+    async def run(self, arguments: dict[str, object], caller: object) -> Any:
         if "caller" in self.parameters:
             arguments = arguments | {"caller": caller}
-        reply = await self.handler(**arguments)
+        return await self.handler(**arguments)
+
+    async def call(self, arguments: dict[str, object], caller: object) -> web.StreamResponse:
+        reply = await self.run(arguments, caller)
         if isinstance(reply, web.StreamResponse):
             return reply
         return json_response({} if reply is None else reply)
 
 
-def route(method: str, path: str, access: Access, *, takes_file: bool = False) -> Callable[[F], F]:
+def route(
+    method: str, path: str, access: Access, *, takes_file: bool = False, changes: bool | None = None
+) -> Callable[[F], F]:
+    """A local route that `changes` something is audited.
+
+    Unless told otherwise, that is any but a GET or one that is open to viewers, who only ask.
+    """
+    if changes is None:
+        changes = method != "GET" and access != "viewer"
+
     def mark(handler: F) -> F:
-        vars(handler)["route"] = (method, path, access, takes_file)
+        vars(handler)["route"] = (method, path, access, takes_file, changes)
         return handler
 
     return mark
@@ -82,8 +95,9 @@ def routes_of(owner: object) -> Iterator[Route]:
         if "route" in vars(function):
             parameters = typing.get_type_hints(function, include_extras=True)
             reply = parameters.pop("return")
-            method, path, access, takes_file = vars(function)["route"]
-            yield Route(method, path, access, takes_file, getattr(owner, name), parameters, reply)
+            method, path, access, takes_file, changes = vars(function)["route"]
+            handler = getattr(owner, name)
+            yield Route(method, path, access, takes_file, changes, handler, parameters, reply)
 
 
 def json_response(value: object, status: int = 200) -> web.Response:

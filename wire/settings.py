@@ -15,6 +15,7 @@ from talaia.wire.home import Home, write_private
 from talaia.wire.limits import REQUESTS_PER_SECOND
 
 _SIZE = re.compile(r"\s*([0-9]{1,15}(?:\.[0-9]+)?)\s*(?:([kMGT])(i?))?(B|bit)?(?:/s)?\s*", re.I)
+_TILE_URL = re.compile(r"(https?://(?:\{s\}\.)?[A-Za-z0-9.-]+(?::[0-9]+)?)/\S*\{z\}\S*")
 
 
 class ServerSettings(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
@@ -28,6 +29,23 @@ class ServerSettings(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
             "Empty: off loopback, a self-signed certificate is made."
         ),
     ] = ""
+    console_hosts: Annotated[
+        list[str],
+        Meta(
+            description="Host names by which browsers reach the console, besides this machine's "
+            "own. Sign-in links use the first."
+        ),
+    ] = []
+    map_tiles: Annotated[
+        str,
+        Meta(
+            description="The console's base map: a URL with {z}, {x} and {y}, or an MBTiles file "
+            "of images. Empty: a graticule and the imported areas."
+        ),
+    ] = ""
+    map_credit: Annotated[
+        str, Meta(description="The credit that the base map's licence asks for.")
+    ] = ""
     database: Annotated[
         str, Meta(description="An SQLAlchemy URL. Empty: an SQLite file in this folder.")
     ] = ""
@@ -37,6 +55,16 @@ class ServerSettings(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
 
     def check(self) -> None:
         Endpoint.parse(self.api)
+        for host in self.console_hosts:
+            if not re.fullmatch(r"[A-Za-z0-9_.-]+", host):
+                raise BadSettings(f"{host!r} is not a host name. Write it like ops.example.org.")
+        if "://" in self.map_tiles and not self.tile_origin():
+            raise BadSettings("Write `map_tiles` like https://example.org/{z}/{x}/{y}.png.")
+
+    def tile_origin(self) -> str:
+        """The server that `map_tiles` names, if it is a URL."""
+        found = _TILE_URL.fullmatch(self.map_tiles)
+        return found[1].replace("{s}", "*") if found else ""
 
 
 S = TypeVar("S", bound=ServerSettings)

@@ -33,6 +33,33 @@ accounts = sa.Table(
     required("token_epoch", sa.Text),
 )
 
+# Here and in `sessions`, an account goes by its folded name.
+passwords = sa.Table("passwords", metadata, key("account"), required("hash", sa.Text))
+
+# Browsers that are signed in, and sign-in links that are yet to be used.
+sessions = sa.Table(
+    "sessions",
+    metadata,
+    key("digest"),
+    required("kind", sa.Text),
+    required("account", sa.Text),
+    required("expires_at", sa.Float),
+)
+
+audit = sa.Table(
+    "audit",
+    metadata,
+    key("number", Serial),
+    required("at", sa.Float),
+    required("account", sa.Text),
+    required("via", sa.Text),
+    required("address", sa.Text),
+    required("action", sa.Text),
+    required("subject", sa.Text),
+    required("outcome", sa.Text),
+    sa.Index("audit_by_time", "at"),
+)
+
 units = sa.Table(
     "units",
     metadata,

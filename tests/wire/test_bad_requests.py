@@ -41,7 +41,8 @@ MALFORMED = [b"{", b"null", b"7", b'{"CD":"x",}', "{“CD”: “x”}".encode()
 
 def contents(home):
     with contextlib.closing(sqlite3.connect(home.file("db"))) as connection:
-        return list(connection.iterdump())
+        # A refusal is itself recorded.
+        return [line for line in connection.iterdump() if 'INTO "audit"' not in line]
 
 
 @pytest.mark.parametrize("requests", [FOR_UNITS, FOR_ADMINS], ids=["units", "admins"])
@@ -93,7 +94,7 @@ async def test_a_query_string_can_stand_for_any_body_of_the_catalogue(federation
 async def test_unknown_routes_and_methods_have_the_one_error_shape(federation):
     member = await Member.join(federation, "Ferry 1")
     for caller in (member, Caller.of_api(federation.catalogue)):
-        for path in ("/", "/catalogue/pub/", "/%00", "/../healthz"):
+        for path in ("/api", "/catalogue/pub/", "/%00", "/../healthz"):
             assert (await caller.send("GET", path)).refusal == (404, "not_found")
         assert (await caller.send("PATCH", "/healthz")).refusal == (405, "wrong_method")
     async with member.open("PUT", "/catalogue/sub") as response:
