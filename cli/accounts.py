@@ -1,5 +1,7 @@
 """Local accounts and tokens."""
 
+import sys
+
 import click
 
 from talaia.cli.invocation import Invocation
@@ -91,6 +93,25 @@ async def set_account(run: Invocation, name: str, role: Role, duty: tuple[str, .
         f"{saved.name} has the role {saved.role}. Duties: {listed(saved.duties, 'none')}.",
         f"{run.hint('token --account', saved.name)} prints a token for it.",
     )
+
+
+@account.command("password")
+@click.argument("name")
+async def set_password(run: Invocation, name: str) -> None:
+    """Set an account's password for the console, and sign its browsers out.
+
+    It asks for the password, or reads one line of standard input if that is not a terminal.
+
+    Examples:
+      talaia account password maria
+    """
+    async with run.server() as server:
+        if sys.stdin.isatty():
+            password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+        else:
+            password = sys.stdin.readline().rstrip("\r\n")
+        await server.set_password(name, password)
+    run.show({"name": name}, f"{name} can now sign in to the console with that password.")
 
 
 @account.command("list")

@@ -71,8 +71,9 @@ def serve(run: Invocation, listen: str | None, api: str | None, verbose: bool) -
 
     def server() -> AbstractAsyncContextManager[object]:
         from talaia.catalogue.server import running_catalogue
+        from talaia.console.site import pages
 
-        return running_catalogue(Home(run.folder, "catalogue"), listen, api)
+        return running_catalogue(Home(run.folder, "catalogue"), listen, api, pages)
 
     serve_in_foreground(server, verbose=verbose)
 

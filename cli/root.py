@@ -10,6 +10,7 @@ from talaia.cli.plumbing import Group
 # Heading in the help, then module, then the commands that it defines under those names.
 SECTIONS = {
     "Every day": {
+        "console": ["console"],
         "status": ["status"],
         "publishing": ["publish"],
         "finding": ["query"],
@@ -43,6 +44,7 @@ SECTIONS = {
         "status": ["doctor"],
         "upkeep": ["backup", "restore"],
         "accounts": ["token", "account"],
+        "audit": ["audit"],
         "messages": ["outbox"],
         "catalogue": ["catalogue"],
     },

@@ -90,8 +90,9 @@ def serve(run: Invocation, verbose: bool) -> None:
     home.require()
 
     def node() -> AbstractAsyncContextManager[object]:
+        from talaia.console.site import pages
         from talaia.node.server import running_node
 
-        return running_node(home)
+        return running_node(home, pages)
 
     serve_in_foreground(node, verbose=verbose)

@@ -20,6 +20,7 @@ from talaia.acl.keys import Key, peek
 from talaia.catalogue.server import running_catalogue
 from talaia.catalogue.settings import CatalogueSettings, create_catalogue
 from talaia.client import CatalogueClient, NodeClient
+from talaia.console.site import pages
 from talaia.node.joining import join
 from talaia.node.server import running_node
 from talaia.node.settings import NodeSettings
@@ -68,7 +69,8 @@ class Server:
             await self._spawn(clock_ahead_s, wrapper)
         else:
             running = running_node if self.home.kind == "node" else running_catalogue
-            self.parts = await self._running.enter_async_context(running(self.home))
+            server = running(self.home, pages=pages)
+            self.parts = await self._running.enter_async_context(server)
             self.core = self.parts and self.parts.core
         client = NodeClient if self.home.kind == "node" else CatalogueClient
         url = f"http://127.0.0.1:{self.api_port}"

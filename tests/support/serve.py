@@ -16,6 +16,7 @@ if __name__ == "__main__":
     logging.basicConfig(level="WARNING", format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("talaia").setLevel("DEBUG")
 
+    from talaia.console.site import pages
     from talaia.wire.home import Home
     from talaia.wire.tasks import run_until_stopped
 
@@ -23,4 +24,4 @@ if __name__ == "__main__":
         from talaia.node.server import running_node as running
     else:
         from talaia.catalogue.server import running_catalogue as running
-    run_until_stopped(running(Home(Path(folder), kind)))
+    run_until_stopped(running(Home(Path(folder), kind), pages=pages))
