@@ -18,6 +18,7 @@ _HEADLINES = {
     "too_large": N_("That is too large."),
     "disk_full": N_("The server's disk is full."),
 }
+_OTHERWISE = N_("That could not be done.")
 # Advice for the command line is of no use in a browser.
 _COMMAND_ADVICE = re.compile(r"(?<=\.) (?:See|Add) (?:`talaia|--)[^.]*\.")
 
@@ -31,6 +32,6 @@ class Explanation(NamedTuple):
 def explanation(visit: Visit, refusal: Refusal) -> Explanation:
     if isinstance(refusal, Mistake):
         return Explanation(str(refusal), field=refusal.field)
-    headline = visit.gettext(_HEADLINES.get(refusal.code, N_("That could not be done.")))
+    headline = visit.gettext(_HEADLINES.get(refusal.code, _OTHERWISE))
     detail = "" if refusal.status == 401 else _COMMAND_ADVICE.sub("", str(refusal))
     return Explanation(headline, detail, visit.field_at_fault)
