@@ -8,9 +8,9 @@ import socket
 from aiohttp import web
 
 from talaia.wire.addresses import Endpoint, as_ip
+from talaia.wire.clock import DAY_S
 from talaia.wire.errors import Forbidden
 from talaia.wire.local_api import Backend
-from talaia.wire.sessions import SESSION_LIFETIME_S
 from talaia.wire.tokens import Minter
 
 TOKEN_FIELD = "csrf"
@@ -59,7 +59,8 @@ class Protection:
         response.set_cookie(
             self._cookie,
             secret,
-            max_age=SESSION_LIFETIME_S,
+            # As long as browsers allow. It is the server that ends a session.
+            max_age=400 * DAY_S,
             path="/console",
             httponly=True,
             samesite="Lax",

@@ -25,6 +25,7 @@ from talaia.wire.operations import Operations
 from talaia.wire.routes import json_response, route
 from talaia.wire.sessions import Sessions, SignInRoutes
 from talaia.wire.settings import ServerSettings
+from talaia.wire.tasks import Tasks
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Backend:
     lexicon: Lexicon
     operations: Operations
     sessions: Sessions
+    tasks: Tasks
 
 
 # Gives the method, path and handler of each web page.
@@ -84,9 +86,12 @@ class LocalApi:
         common = [self, AccountRoutes(accounts), sign_in, audit, health_routes(self._database)]
         rate = self._settings.requests_per_second
         self._listener = Listener(accounts, [*common, *owners], self._metrics, rate, audit.witness)
+        tasks = Tasks()
         if self._pages is not None:
             operations = Operations(self._listener.routes, accounts, audit)
-            backend = Backend(self._home, self._settings, unit, lexicon, operations, sessions)
+            backend = Backend(
+                self._home, self._settings, unit, lexicon, operations, sessions, tasks
+            )
             for page in self._pages(backend):
                 self._listener.add_page(*page)
         context, running = None, Running(self.url, os.getpid())
@@ -94,9 +99,11 @@ class LocalApi:
             pem = self._certificate_file()
             context = tls.load_server_context(pem)
             running.certificate_sha256 = tls.certificate_sha256(pem)
-        async with self._listener.serving(self._endpoint, context):
-            with self._home.announce(running):
-                yield
+        async with contextlib.AsyncExitStack() as stack:
+            stack.push_async_callback(tasks.close)
+            await stack.enter_async_context(self._listener.serving(self._endpoint, context))
+            stack.enter_context(self._home.announce(running))
+            yield
 
     @route("GET", "/api/v1/openapi.json", "open")
     async def openapi(self) -> web.Response:

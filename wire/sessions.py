@@ -3,6 +3,7 @@
 A session and a link are each a random secret, of which only the hash is stored.
 """
 
+import contextlib
 import hashlib
 import secrets
 import time
@@ -15,8 +16,8 @@ from talaia.wire.accounts import Accounts, require_stored
 from talaia.wire.api.accounts import Account, LinkRequest, NewPassword, SignInLink
 from talaia.wire.audit import Actor, AuditLog
 from talaia.wire.clock import DAY_S
-from talaia.wire.database import Database, Transaction
-from talaia.wire.errors import Unauthorized
+from talaia.wire.database import Database, Row, Transaction
+from talaia.wire.errors import DiskFull, Unauthorized
 from talaia.wire.passwords import Guesses, hash_password, is_password
 from talaia.wire.routes import route
 from talaia.wire.tables import passwords, sessions
@@ -24,7 +25,7 @@ from talaia.wire.tables import passwords, sessions
 Kind = Literal["session", "link"]
 
 LINK_PATH = "/console/enter"
-# Nobody should be asked for a password in the middle of an incident.
+# Renewed by use, since nobody should be asked for a password in the middle of an incident.
 SESSION_LIFETIME_S = 7 * DAY_S
 _WRONG = "The name or the password is wrong."
 _SPENT = "This link has been used or has expired."
@@ -38,8 +39,16 @@ class Sessions:
         self._guesses = Guesses()
 
     async def account_of(self, secret: str, kind: Kind = "session") -> Account | None:
-        name = await self._database.read(lambda tx: _holder(tx, secret, kind))
-        return None if name is None else self._accounts.find(name)
+        row = await self._database.read(lambda tx: _in_force(tx, secret, kind))
+        if row is None:
+            return None
+        renewed = time.time() + SESSION_LIFETIME_S
+        if kind == "session" and renewed - row.expires_at > DAY_S:
+            with contextlib.suppress(DiskFull):
+                await self._database.write(
+                    lambda tx: tx.change(sessions, digest=row.digest, expires_at=renewed)
+                )
+        return self._accounts.find(row.account)
 
     async def sign_in(self, name: str, password: str, address: str) -> str:
         """The new session's secret."""
@@ -66,11 +75,11 @@ class Sessions:
             self._guesses.count(_digest(secret), address, time.monotonic())
 
         def exchange(tx: Transaction) -> str:
-            name = _holder(tx, secret, "link")
-            if name is None:
+            link = _in_force(tx, secret, "link")
+            if link is None:
                 raise Unauthorized(_SPENT)
-            tx.remove(sessions, digest=_digest(secret))
-            return _issue(tx, name, "session", SESSION_LIFETIME_S)
+            tx.remove(sessions, digest=link.digest)
+            return _issue(tx, link.account, "session", SESSION_LIFETIME_S)
 
         actor = Actor(account.name if account else "", "console", address)
         async with self._audit.recording(actor, "sign_in_by_link", {}):
@@ -126,9 +135,9 @@ def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def _holder(tx: Transaction, secret: str, kind: Kind) -> str | None:
+def _in_force(tx: Transaction, secret: str, kind: Kind) -> Row | None:
     row = tx.get(sessions, digest=_digest(secret), kind=kind)
-    return str(row.account) if row is not None and time.time() < row.expires_at else None
+    return row if row is not None and time.time() < row.expires_at else None
 
 
 def _issue(tx: Transaction, name: str, kind: Kind, lifetime_s: float) -> str:

@@ -66,13 +66,17 @@ function clearProblems(form) {
   }
 }
 
+function placeForProblems(form) {
+  return form.querySelector("[data-problems]") ?? form;
+}
+
 function showProblem(form, { headline, detail, field }) {
   const shown = note("danger", headline, detail ? element("small", { lang: "en" }, detail) : "");
   const id = `problem-${++problems}`;
   for (const [name, value] of Object.entries({ id, role: "alert", "data-own": "" })) shown.setAttribute(name, value);
   shown.classList.add("problem");
   const control = field && form.querySelector(`[name="${CSS.escape(field)}"]:not([type=hidden])`);
-  (control?.closest(".field, fieldset") ?? form).append(shown);
+  (control?.closest(".field, fieldset") ?? placeForProblems(form)).append(shown);
   if (control) {
     control.closest("details")?.setAttribute("open", "");
     control.setAttribute("aria-invalid", "true");
@@ -105,7 +109,10 @@ async function submit(form, submitter) {
     return location.assign(answer.to);
   }
   form.removeAttribute("aria-busy");
-  if (answer.refusal) return showProblem(form, answer.refusal);
+  if (answer.refusal) {
+    if (form.dataset.preview) preview(form);
+    return showProblem(form, answer.refusal);
+  }
   if (answer.page) return showPage(answer.page);
   // On a slow link, the user may be typing the next thing already.
   if (fieldsOf(form).toString() === sent) form.reset();
@@ -131,11 +138,11 @@ export function preview(form) {
     if (answer.page) {
       update(answer.page.body.children);
       delete form.dataset.stale;
-    } else if (answer.refusal) {
+    } else if (answer.refusal && !form.querySelector(".problem")) {
       const shown = note("danger", answer.refusal.headline, element("small", { lang: "en" }, answer.refusal.detail ?? ""));
       shown.classList.add("problem", "of-preview");
       shown.dataset.own = "";
-      form.append(shown);
+      placeForProblems(form).append(shown);
     }
   }, PREVIEW_AFTER_MS);
   previews.set(form, timer);

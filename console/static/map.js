@@ -115,7 +115,7 @@ class MapView {
         },
         onEachFeature: (feature, shape) => {
           const popup = popupOf(feature.properties ?? {}, Boolean(layer.url));
-          if (popup) shape.bindPopup(popup, { maxHeight: 220 });
+          if (popup) shape.bindPopup(popup, { maxWidth: Math.min(300, this.map.getSize().x - 110), maxHeight: 220 });
           shape.on("click", () => this.tell("map:feature", feature));
         },
       });

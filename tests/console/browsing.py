@@ -82,11 +82,12 @@ class Tab:
         await expect(self.page.locator(within)).to_contain_text(text)
 
     async def check_accessibility(self):
-        for scheme in ("dark", "light"):
+        # The dark theme changes nothing but colours.
+        of_colour = {"runOnly": ["color-contrast", "link-in-text-block"]}
+        for scheme, rules in (("dark", of_colour), ("light", {})):
             await self.page.emulate_media(color_scheme=scheme)
-            found = await Axe().run(
-                self.page, options={"resultTypes": ["violations"], "iframes": False}
-            )
+            options = {"resultTypes": ["violations"], "iframes": False} | rules
+            found = await Axe().run(self.page, options=options)
             serious = [
                 (violation["id"], [node["html"] for node in violation["nodes"]])
                 for violation in found.response["violations"]
