@@ -33,8 +33,11 @@ def translations_for(language: str) -> NullTranslations:
     merged, compiled = Catalog(language, fuzzy=False), io.BytesIO()
     for path in sorted((LOCALES / language).glob("*.po")):
         with path.open("rb") as file:
-            for message in pofile.read_po(file):
-                if message.id:
-                    merged.add(message.id, message.string, context=message.context)
+            part = pofile.read_po(file)
+        # Babel's own rule has a third form, for millions, which the files do not give.
+        merged.mime_headers = [("Plural-Forms", part.plural_forms)]
+        for message in part:
+            if message.id:
+                merged.add(message.id, message.string, context=message.context)
     mofile.write_mo(compiled, merged)
     return GNUTranslations(io.BytesIO(compiled.getvalue()))

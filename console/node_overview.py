@@ -26,6 +26,9 @@ async def overview(visit: Visit) -> Reply:
     status = await visit.call(NodeRoutes.status)
     products = (await search(visit, "", _NEWEST_PRODUCTS)).products
     layers: list[Layer] = [footprints(visit, products)]
+    if products[_MOST_NEWS:]:
+        # A short answer is asked for more often than a long one.
+        products = (await search(visit, "", _MOST_NEWS)).products or products
     news = [
         News(each.published_at, visit.gettext("Product"), title_of(each), page_of(each), each.unit)
         for each in products[:_MOST_NEWS]

@@ -25,7 +25,7 @@ from talaia.wire.tasks import explain
 FIND_LIMIT = 500
 _WAIT_S = 3
 _LEAST_AGE_S = 5
-# A product takes some 600 bytes, so a page that is left open costs the link at most 5 kbit/s.
+# A product takes some 600 bytes, so a search that is left open costs the link about 5 kbit/s.
 _AGE_PER_PRODUCT_S = 1
 _KEPT_SEARCHES = 32
 

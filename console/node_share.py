@@ -68,7 +68,7 @@ async def _outlook(visit: Visit) -> dict[str, object]:
     try:
         name = _name(visit) if visit.text("name") else None
         rules, by_policy = await _rules(visit, name)
-    except ValueError as error:
+    except (Mistake, ValueError) as error:
         if (refusal := as_refusal(error)) is None:
             raise
         return {"said": explanation(visit, refusal), "audience": None}
@@ -91,6 +91,8 @@ def _name(visit: Visit) -> Name:
 async def _rules(visit: Visit, name: Name | None) -> tuple[list[str], bool]:
     """The rules, and whether they come from the sharing policies."""
     given = checked_rules([*chosen_rules(visit), *(name.access if name else ())])
+    if given and visit.text("private"):
+        raise Mistake(visit.gettext("It cannot both have readers and be kept to this unit."))
     if given or name is None or visit.text("private"):
         return given, False
     units = {fold(unit.unit) for unit in await visit.call(NodeRoutes.list_units)}

@@ -5,35 +5,28 @@
 import { element, note, parse, phrase, update } from "./dom.js";
 
 const PATIENCE_MS = 20_000;
-const HIDDEN_MS = 10_000;
+const LONGEST_REST_MS = 10_000;
 let timer;
 let latest = 0;
-let wanted = null;
 
 export async function refresh() {
   const everyMs = 1000 * document.body.dataset.refreshS;
   if (!everyMs) return;
   clearTimeout(timer);
   const turn = ++latest;
+  const began = performance.now();
   const apply = await ask();
   // A slow answer must not undo a later one.
   if (turn !== latest) return;
-  timer = setTimeout(refresh, document.hidden ? Math.max(everyMs, HIDDEN_MS) : everyMs);
+  // A busy server or a thin link is given time for other things.
+  const restMs = document.hidden ? LONGEST_REST_MS : Math.min(2 * (performance.now() - began), LONGEST_REST_MS);
+  timer = setTimeout(refresh, Math.max(everyMs, restMs));
   apply();
-}
-
-// Shows another address of the same page, leaving all but its live parts as they are.
-export function go(address, { replace = false } = {}) {
-  history[replace ? "replaceState" : "pushState"](null, "", address);
-  wanted = location.href;
-  return refresh();
 }
 
 async function ask() {
   const root = document.documentElement;
-  const headers = { "Talaia-Script": "1" };
-  if (wanted !== location.href) headers["Talaia-Refresh"] = root.dataset.digest;
-  wanted = null;
+  const headers = { "Talaia-Script": "1", "Talaia-Refresh": root.dataset.digest };
   // Only silence counts as a loss: a long page may take a while on a thin link.
   const giveUp = new AbortController();
   let patience = setTimeout(() => giveUp.abort(), PATIENCE_MS);
@@ -74,6 +67,5 @@ export function keepUpToDate() {
   const everyMs = 1000 * document.body.dataset.refreshS;
   if (everyMs) timer = setTimeout(refresh, everyMs);
   addEventListener("online", refresh);
-  addEventListener("popstate", refresh);
   document.addEventListener("visibilitychange", () => document.hidden || refresh());
 }

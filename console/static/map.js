@@ -19,7 +19,7 @@ class MapView {
     this.fetched = new Map();
     this.groups = [];
     const calm = { zoomAnimation: false, fadeAnimation: false, markerZoomAnimation: false };
-    const bare = { attributionControl: false, zoomControl: false, scrollWheelZoom: false };
+    const bare = { attributionControl: false, zoomControl: false, scrollWheelZoom: false, trackResize: false };
     const view = root.querySelector(".map-view");
     const map = (this.map = L.map(view, { ...calm, ...bare, minZoom: 1, maxZoom: 18 }));
     map.setView([44, 8], 4);

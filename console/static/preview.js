@@ -58,7 +58,7 @@ const VIEWS = {
     await image.decode();
     return [image];
   },
-  pdf: ({ url, label }) => [element("iframe", { src: url, title: label })],
+  pdf: ({ url, label }) => [element("iframe", { src: `${url}#navpanes=0&view=FitH`, title: label })],
   map: (_, root) => [root.querySelector("template").content.cloneNode(true)],
   async text(given) {
     const { text, isCut } = await beginning(given.url);

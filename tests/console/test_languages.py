@@ -32,5 +32,8 @@ def test_every_translation_is_in_use_and_has_its_placeholders(language):
 
 
 def test_the_catalogues_compile():
+    for language, count, text in (("es", 3, "%(num)s productos"), ("fr", 0, "%(num)s produit")):
+        plural = translations_for(language).ngettext("%(num)s product", "%(num)s products", count)
+        assert plural == text
     assert translations_for("es").gettext("Sign out") == "Salir"
     assert translations_for("fr").gettext("Audit log") == "Journal d’audit"

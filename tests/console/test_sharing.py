@@ -40,6 +40,10 @@ async def test_share_find_subscribe_fetch_and_withdraw(federation, browse):
     await expect(owner.page.get_by_label("Full name")).to_have_value(name)
     await owner.page.get_by_label("country: FR").check()
     await expect(owner.page.locator(".admitted li")).to_have_text(["Police", FRENCH])
+    await owner.page.get_by_label("Keep it to this unit").check()
+    await owner.sees("cannot both", within="#outlook")
+    await owner.page.get_by_label("Keep it to this unit").uncheck()
+    await owner.sees("2 units will be able")
     await owner.review("share")
     assert await catalans.api.products() == []
     await owner.press("Share with 2 units")
