@@ -50,7 +50,8 @@ def _operation(route: Route, schema_of: dict[Any, Any], components: dict[str, An
         for name in re.findall(r"{(\w+)}", route.path)
     ]
     if "query" in route.parameters:
-        query = components[route.parameters["query"].__name__]
+        # Structs of one name in two modules get longer names as components.
+        query = components[schema_of[route.parameters["query"]]["$ref"].rpartition("/")[2]]
         parameters += [
             {"name": name, "in": "query", "required": name in query["required"], "schema": schema}
             for name, schema in query["properties"].items()
