@@ -29,6 +29,9 @@ async def test_an_account_from_its_making_to_its_removal(federation, browse):
     await admin.review("account")
 
     nuria = await browse(catalogue, None)
+    await nuria.page.goto(await admin.page.get_by_label("Send this link").input_value())
+    await nuria.sees(f"Continue as {name}")
+    await nuria.review("link")
     await nuria.go("me")
     await nuria.fill("Name", name)
     await nuria.fill("Password", "not the password")
@@ -40,6 +43,11 @@ async def test_an_account_from_its_making_to_its_removal(federation, browse):
     await nuria.sees(name, within="#own-account")
     await expect(nuria.page.get_by_role("link", name="Audit log")).to_have_count(0)
     await nuria.review("me")
+    nuria.expected.append("status of 403")
+    await nuria.go("audit")
+    await nuria.sees("Your account may not do this.")
+    await nuria.review("refused")
+    await nuria.go("me")
 
     await admin.press("Remove the account", confirm=True)
     await admin.sees(f"Removed {name}.")
