@@ -15,6 +15,7 @@ from talaia.node.network.directory_sync import DirectorySync
 from talaia.node.network.gossip import Gossip
 from talaia.node.network.pacing import Bandwidth
 from talaia.node.network.peers import Peers
+from talaia.node.network.tunnels import Tunnels
 from talaia.node.network.uplink import Uplink
 from talaia.node.settings import NodeSettings
 from talaia.wire.accounts import Accounts
@@ -40,6 +41,7 @@ class Core:
     lexicon: Lexicon
     uplink: Uplink
     peers: Peers
+    tunnels: Tunnels
     bandwidth: Bandwidth
     outbox: Outbox
     inbox: Inbox
@@ -69,8 +71,11 @@ async def build_core(
     directory = DirectorySync(database, identity, roster, lexicon, uplink)
     tasks.repeat(directory.announce_contact, "announcing roles", when=[accounts.changed])
     peers, bandwidth = Peers(identity, roster, gossip), Bandwidth(parse_size(settings.rate_cap))
+    tunnels = Tunnels(uplink, peers, tasks)
     outbox, parcels = Outbox(), Parcels(identity, roster)
     inbox = Inbox(database, parcels, outbox, peers, uplink)
-    core = Core(database, identity, roster, lexicon, uplink, peers, bandwidth, outbox, inbox, tasks)
+    core = Core(
+        database, identity, roster, lexicon, uplink, peers, tunnels, bandwidth, outbox, inbox, tasks
+    )
     courier = Courier(database, identity, roster, outbox, parcels, peers, uplink, bandwidth, tasks)
     return core, courier

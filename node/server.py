@@ -13,7 +13,6 @@ from talaia.node.chat.conversations import Conversations
 from talaia.node.core import Core, build_core
 from talaia.node.delivery.routes import OutboxRoutes
 from talaia.node.doctor import Doctor
-from talaia.node.network.tunnels import Tunnels
 from talaia.node.products.capability import Products
 from talaia.node.restoring import Restoring
 from talaia.node.routes import CardRoutes, NodeRoutes
@@ -62,11 +61,16 @@ async def running_node(home: Home, pages: Pages | None = None) -> AsyncIterator[
             await capability.start()
 
         gate = Gate(core.identity.key, core.roster, core.peers.hear_from)
-        tunnels = Tunnels(core.uplink, core.peers, core.tasks)
-        for_peers = [gate, tunnels, core.inbox, health_routes(database), CardRoutes(core.identity)]
+        for_peers = [
+            gate,
+            core.tunnels,
+            core.inbox,
+            health_routes(database),
+            CardRoutes(core.identity),
+        ]
         for_peers += [routes for capability in capabilities for routes in capability.peer_routes]
         listener = Listener(gate, for_peers, metrics, settings.requests_per_second)
-        tunnels.serve = listener.accept
+        core.tunnels.serve = listener.accept
         tls = server_context(core.identity.key, (), home.folder)
         await stack.enter_async_context(listener.serving(endpoint, tls))
 
@@ -112,5 +116,5 @@ def _capabilities(
         Services(core, products),
         areas,
         alerts,
-        SitReps(core, settings.language, areas, alerts, workgroups),
+        SitReps(core, settings.language, areas, alerts, workgroups, settings.zone()),
     ]

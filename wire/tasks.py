@@ -161,11 +161,22 @@ class Tasks:
             log.debug("Failed while %s: %s", task.get_name(), explain(error, task.get_name()))
 
 
+def report_loop_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A TLS connection that is cut in mid-handshake is weather, and not a fault to be traced."""
+    error = context.get("exception")
+    # uvloop goes on with the handshake after the other side has gone, and then trips over that.
+    if "SSL" in context.get("message", "") and "handler is closed" in str(error):
+        log.debug("A TLS connection ended early: %s", error)
+    else:
+        loop.default_exception_handler(context)
+
+
 def run_until_stopped(server: contextlib.AbstractAsyncContextManager[object]) -> None:
     """Keep a server up in the foreground until SIGTERM or Ctrl-C."""
 
     async def main() -> None:
         stop = asyncio.Event()
+        asyncio.get_running_loop().set_exception_handler(report_loop_error)
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         async with server:

@@ -111,7 +111,7 @@ class Approval:
         pending = await self._database.read(lambda tx: tx.find(alerts, stage="pending"))
         return [
             Waiting(
-                what="message",
+                what="alert",
                 id=row.id,
                 unit=None,
                 subject="alert",

@@ -68,7 +68,7 @@ class Forwarding:
         query = sa.select(*group, *facts).where(added, unfinished).group_by(*group)
         return [
             Waiting(
-                what="message",
+                what="alert",
                 id=alert,
                 unit=None,
                 subject=f"alert on {channel}" + (f" for {count} subscribers" if count > 1 else ""),

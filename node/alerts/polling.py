@@ -109,7 +109,7 @@ class Polling:
         failing = sa.select(feeds).where(feeds.c.problem.is_not(None))
         return [
             Waiting(
-                what="subscription",
+                what="feed",
                 id=row.name,
                 unit=None,
                 subject=f"feed of alerts {row.name}",

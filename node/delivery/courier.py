@@ -30,7 +30,7 @@ from talaia.wire.tasks import Signal, Tasks, back_off, explain
 
 # How long a direct attempt has to itself, by urgency. The catalogue's connection is already open,
 # so by satellite the mailbox can beat a fresh handshake.
-_HEAD_START_S = {True: 0.25, False: 4.0}
+_HEAD_START_S = {True: 0.75, False: 4.0}
 
 
 @dataclass

@@ -1,7 +1,8 @@
 """Other units' products that this node holds, and what it tells their owners about them."""
 
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 
 import sqlalchemy as sa
 
@@ -84,14 +85,21 @@ class Copies:
                 )
                 row = tx.find(copies, product=product, version=row.version)[0]
                 self._core.outbox.send(tx, row.owner, holding_of(row))
-            return _show(tx, row)
+            return _show(row, tx.find(placements, product=product))
 
         return await self._core.database.write(record)
 
     async def all(self, account: Account) -> list[Received]:
         def read(tx: Transaction) -> list[Received]:
             rows = tx.rows(sa.select(copies).order_by(copies.c.fetched_at.desc()))
-            return [_show(tx, row) for row in rows if holds_any(account, tuple(row.roles))]
+            placed = defaultdict(list)
+            for place in tx.find(placements):
+                placed[place.product].append(place)
+            return [
+                _show(row, placed[row.product])
+                for row in rows
+                if holds_any(account, tuple(row.roles))
+            ]
 
         return await self._core.database.read(read)
 
@@ -134,8 +142,8 @@ def holding_of(row: Row) -> Holding:
     )
 
 
-def _show(tx: Transaction, row: Row) -> Received:
-    placed = tx.find(placements, product=row.product, placed_sha256=row.sha256)
+def _show(row: Row, places: Iterable[Row]) -> Received:
+    placed = (place for place in places if place.placed_sha256 == row.sha256)
     return Received(
         **shown_fields(manifest_in(row), tuple(row.roles)),
         state="withdrawn"

@@ -1,6 +1,6 @@
 """Puts the parts of the situation reports capability together."""
 
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 
 from talaia.node.alerts.capability import Alerts
 from talaia.node.areas.capability import Areas
@@ -23,7 +23,7 @@ class SitReps(Capability):
         areas: Areas,
         alerts: Alerts,
         workgroups: Workgroups,
-        zone: tzinfo = UTC,
+        zone: tzinfo,
     ) -> None:
         archive = Archive(core.identity.unit, alerts.field)
         exchange = Exchange(core, language, archive, alerts.field)

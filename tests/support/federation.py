@@ -180,7 +180,7 @@ class Federation:
         await self._stack.aclose()
         for server in (self.catalogue, *self.nodes):
             log = server.log.read_text() if server.log.exists() else ""
-            assert "Traceback" not in log, log
+            assert "Traceback" not in log, log[max(0, log.find("Traceback") - 300) :][:6000]
 
     async def add(
         self, unit, *, listen=True, proxy=None, uplink_proxy=None, settings=None, **attributes

@@ -56,7 +56,16 @@ class CatalogueStatus(Struct, kw_only=True):
 class Waiting(Struct, kw_only=True):
     """Something that a node has accepted and not yet finished."""
 
-    what: Literal["message", "download", "publication", "subscription", "invitation", "request"]
+    what: Literal[
+        "message",
+        "download",
+        "publication",
+        "subscription",
+        "invitation",
+        "request",
+        "alert",
+        "feed",
+    ]
     id: str
     unit: str | None
     subject: str

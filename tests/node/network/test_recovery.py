@@ -158,3 +158,20 @@ async def test_an_answer_without_an_end_is_given_up_by_its_size(owner, reader, m
     with pytest.raises(BadReply):
         await search.Searching(reader.core, None, None, None).ask("Owner", ["/"])
     assert len(pages) == 3
+
+
+async def test_a_download_that_resumes_at_start_can_already_call_its_owner(federation, monkeypatch):
+    owner, reader = await federation.add("Owner", listen=False), await federation.add("Reader")
+    product = await owner.api.publish(b"x", "Map", ["Reader"])
+    await owner.stop()
+    await refused(reader.api.fetch(product.id), "unreachable")
+
+    async def start_slowly(capability):
+        # Long enough for the download, which started before, to make its first attempt.
+        await asyncio.sleep(0.5)
+
+    monkeypatch.setattr("talaia.node.chat.conversations.Conversations.start", start_slowly)
+    await reader.restart()
+    await owner.start()
+
+    await eventually(reader.held, {product.id: "fetched"})
