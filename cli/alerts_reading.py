@@ -169,7 +169,7 @@ async def field_feed(run: Invocation) -> None:
             "Time": lambda item: moment(item.at),
             "Ended": lambda item: item.essentials.get("ended"),
             "State": lambda item: item.seen or "new",
-            "Text": lambda item: item.essentials.get("headline"),
+            "Text": lambda item: item.essentials.get("headline") or item.essentials.get("title"),
         },
         empty="Nothing has been sent to your roles.",
     )

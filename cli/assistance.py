@@ -15,7 +15,7 @@ assistance = Group(
     """Ask other units for help, and answer when they ask.
 
     Examples:
-      talaia assistance ask '4 tankers' --where 'La Jonquera' --by 2h --to discipline=fire
+      talaia assistance ask '4 tankers' --where Roses --to discipline=fire
       talaia assistance list
       talaia assistance offer ID '2 tankers'
     """,
@@ -41,7 +41,7 @@ async def ask(
     """Ask for assistance. Those who are asked do not learn of each other.
 
     Examples:
-      talaia assistance ask '4 tankers' --where 'La Jonquera' --by 2h --to country=FR
+      talaia assistance ask '4 tankers' --where Roses --by 2h --to country=FR
     """
     async with run.node() as node:
         request = await node.ask_for_assistance(

@@ -2,15 +2,10 @@
 
 from datetime import UTC, datetime, timedelta
 
-from msgspec.structs import replace
-
-from talaia.cli.demo_cast import CATALANS, FRENCH, POLICE, Member
+from talaia.cli.demo_cast import CATALANS, FRENCH, POLICE
 from talaia.cli.demo_narrator import Narrator, require, until
 from talaia.cli.demo_stage import Stage
 from talaia.client import NodeClient
-from talaia.node.settings import NodeSettings
-from talaia.wire.home import Home
-from talaia.wire.settings import read_settings, write_settings
 
 _OPERATOR = "Duty operator"
 _ITEMS = {
@@ -33,7 +28,6 @@ async def play(stage: Stage, narrator: Narrator) -> None:
         "It is an exercise. An operator picks its event, area and response from lists, and "
         "addresses it to the French fire services. Nobody writes or translates a sentence.",
     ):
-        await _set_language(stage, FRENCH, "fr")
         await catalans.set_account(_OPERATOR, "operator")
         now = datetime.now(UTC)
         times = {"onsetDate": now, "expirationDate": now + timedelta(hours=12)}
@@ -62,12 +56,3 @@ async def play(stage: Stage, narrator: Narrator) -> None:
         units = await until(acknowledged, "The Catalans had no acknowledgement")
         require(units == [FRENCH.id], f"It is acknowledged by {units}.")
         narrator.checked(f"The Catalans see that {FRENCH.id} has acknowledged it.")
-
-
-async def _set_language(stage: Stage, member: Member, language: str) -> None:
-    home = Home(stage.home(member), "node")
-    settings = read_settings(home, NodeSettings)
-    if settings.language != language:
-        write_settings(home, replace(settings, language=language))
-        await stage.stop(home.folder)
-        await stage.start(home.folder, NodeClient)

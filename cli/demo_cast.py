@@ -10,10 +10,11 @@ class Member(NamedTuple):
     country: str
     discipline: str
     listens: bool = True
+    language: str = ""
 
 
 CATALANS = Member("Bombers de Catalunya", "catalans", "a Catalan fire brigade", "ES", "fire")
-FRENCH = Member("SDIS 66", "french", "a French fire brigade", "FR", "fire")
+FRENCH = Member("SDIS 66", "french", "a French fire brigade", "FR", "fire", language="fr")
 POLICE = Member("Gendarmerie", "police", "a French police force", "FR", "police")
 FERRY = Member("Ferry Tramuntana", "ferry", "a ferry at sea", "ES", "maritime", listens=False)
 

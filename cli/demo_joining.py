@@ -45,7 +45,9 @@ async def _join(stage: Stage, catalogue: CatalogueClient, member: Member) -> Non
     issued = await catalogue.invite(member.id, attributes)
     listen = stage.free_address() if member.listens else NO_LISTENER
     home = Home(stage.home(member), "node")
-    await join(home, issued.invitation, listen=listen, api=stage.free_address())
+    await join(
+        home, issued.invitation, listen=listen, api=stage.free_address(), language=member.language
+    )
 
 
 async def _await_introductions(member: Member, node: NodeClient) -> None:

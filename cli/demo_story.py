@@ -15,6 +15,7 @@ from talaia.cli import (
     demo_ferry,
     demo_files,
     demo_joining,
+    demo_links,
     demo_perimeter,
     demo_secrecy,
     demo_workgroup,
@@ -73,6 +74,8 @@ async def _show(run: Invocation, stage: Stage, narrator: Narrator, stay_up: bool
         narrator.write("", f"All {len(narrator.steps)} steps were checked.")
         if stay_up:
             _suggest_commands(stage, narrator)
+            await demo_links.show_sign_in_links(stage, narrator)
+            narrator.write("", "Press Ctrl-C here to stop them and remove their folder.")
             await asyncio.Event().wait()
 
 
@@ -102,8 +105,6 @@ def _suggest_commands(stage: Stage, narrator: Narrator) -> None:
         line(stage.home(FERRY), "status"),
         "As the catalogue's administrator:",
         line(stage.catalogue_home, "catalogue", "units"),
-        "",
-        "Press Ctrl-C here to stop them and remove their folder.",
     )
 
 

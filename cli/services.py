@@ -87,7 +87,7 @@ async def call(
     """Ask for a run. Its result arrives as a product.
 
     Examples:
-      talaia service call ID longitude=2.87 latitude=42.42 wind_speed=40 -o spread.geojson
+      talaia service call ID wind_speed=40 hours=6 -o spread.geojson
     """
     values = dict(pair(text, "NAME=VALUE") for text in parameters)
     if output is not None:
