@@ -25,6 +25,7 @@ bench: bench-ci
 	$(BIN)/python -m benchmarks.notice
 	$(BIN)/python -m benchmarks.satellite
 	$(BIN)/python -m benchmarks.catch_up
+	$(BIN)/python -m benchmarks.alerts
 
 # The benchmark whose result does not depend on the machine's speed.
 bench-ci: $(VENV)/develop.stamp
