@@ -126,4 +126,15 @@ def marked(visit: Visit, status: str, text: str) -> str:
     """For places that take only plain text."""
     if status == "Actual":
         return text
-    return f"[{visit.gettext(MARKS.get(status, MARKS['Unknown']))}] {text}"
+    return f"[{mark_of(visit, status)}] {beside_mark(visit, status, text)}"
+
+
+def mark_of(visit: Visit, status: str) -> str:
+    return visit.gettext(MARKS.get(status, MARKS["Unknown"]))
+
+
+def beside_mark(visit: Visit, status: str, headline: str) -> str:
+    """A composed headline begins with the mark, which need not be read twice."""
+    if status == "Actual":
+        return headline
+    return headline.removeprefix(f"{mark_of(visit, status)} \N{EN DASH} ")

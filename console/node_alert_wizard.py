@@ -8,7 +8,7 @@ from talaia.console import alert_watch as watch
 from talaia.console import alert_words as words
 from talaia.console import node_readers
 from talaia.console.node_alerts import SECTION
-from talaia.console.visits import Done, Mistake, Reply, View, Visit, redirect
+from talaia.console.visits import Done, Mistake, Reply, View, Visit, redirect, url
 from talaia.node.alerts.routes import AlertRoutes
 from talaia.wire.api.alerts import Alert, AlertOptions
 from talaia.wire.errors import Forbidden
@@ -83,6 +83,20 @@ async def save_who(visit: Visit, id: str) -> Reply:
     return Done(to=words.page_of(id))
 
 
+@SECTION.post("/console/alerts/{id}/wording")
+async def word(visit: Visit, id: str) -> Reply:
+    own = {name: visit.text(name) for name in ("language", "headline", "content")}
+    await save(visit, id, {"language": own})
+    return Done(to=url(words.page_of(id), language=own["language"]))
+
+
+@SECTION.post("/console/alerts/{id}/wording/remove")
+async def unword(visit: Visit, id: str) -> Reply:
+    language = visit.text("language")
+    await visit.call(AlertRoutes.edit_alert, id=id, body={"remove_languages": [language]})
+    return Done(to=url(words.page_of(id), language=language))
+
+
 @SECTION.post("/console/alerts/{id}/attach", takes_file=True)
 async def attach(visit: Visit, id: str) -> Reply:
     await visit.call(AlertRoutes.attach_to_alert, id=id, query={"name": visit.text("filename")})
@@ -131,7 +145,8 @@ def _what_items(visit: Visit, before: dict[str, Any], options: AlertOptions) -> 
 
 
 def _times(visit: Visit, before: dict[str, Any], options: AlertOptions) -> dict[str, str]:
-    now, typed = datetime.now(UTC).replace(microsecond=0), visit.text("onset")
+    zone = ZoneInfo(options.time_zone)
+    now, typed = datetime.now(zone).replace(microsecond=0), visit.text("onset")
     items = {}
     if not typed or typed != _on_the_clock(before.get("onsetDate"), options):
         items["onsetDate"] = typed or now.isoformat()
@@ -140,11 +155,11 @@ def _times(visit: Visit, before: dict[str, Any], options: AlertOptions) -> dict[
     elif visit.text("hours") in map(str, _DURATIONS_H):
         try:
             onset = datetime.fromisoformat(typed) if typed else now
-            start = max(now, onset.replace(tzinfo=onset.tzinfo or ZoneInfo(options.time_zone)))
+            start = max(now, onset.replace(tzinfo=onset.tzinfo or zone))
             end = start.astimezone(UTC) + timedelta(hours=int(visit.text("hours")))
         except (ValueError, OverflowError):
             raise Mistake(visit.gettext("That is not a date and time."), "onset") from None
-        items["expirationDate"] = end.astimezone(ZoneInfo(options.time_zone)).isoformat()
+        items["expirationDate"] = end.astimezone(zone).isoformat()
     return items
 
 

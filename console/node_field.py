@@ -31,6 +31,11 @@ async def field_view(visit: Visit) -> Reply:
     )
     chosen = sorted(alerts, key=lambda alert: alert not in unheeded)[:_MOST_ALERTS]
     reports = [item for item in items if item.kind == "sitrep" and not _has_expired(item)]
+    shown = {alert.id for alert in chosen} | {item.id for item in reports[:_MOST_REPORTS]}
+    # A page that refreshes itself may be in a pocket.
+    for item in [] if visit.is_refresh else items:
+        if item.id in shown and item.seen is None:
+            await visit.call(FieldRoutes.open_field_item, kind=item.kind, id=item.id)
     return View(
         "field.html",
         words=words,

@@ -166,6 +166,27 @@ async def test_an_approver_cannot_confirm_words_that_changed_and_can_send_them_b
     assert [alert.state for alert in await girona.api.alerts()] == ["draft"]
 
 
+async def test_one_language_is_worded_by_hand_and_then_by_the_library_again(girona):
+    here = f"/console/alerts/{(await girona.api.draft_alert(fire())).id}"
+    browser = await PlainBrowser(girona).sign_in()
+    page = (await browser.get(f"{here}?language=fr")).text
+    tag = re.search(r'type="hidden" name="language" value="([^"]+)"', page)[1]
+    await browser.post(f"{here}/wording", language=tag, headline="Au feu", content="Partez")
+    page = (await browser.get(f"{here}?language=fr")).text
+    assert "<h2>Au feu</h2>" in page and "Use the standard wording" in page
+    assert "Au feu" not in (await browser.get(here)).text
+    await browser.post(f"{here}/wording/remove", language=tag)
+    assert "Au feu" not in (await browser.get(f"{here}?language=fr")).text
+
+
+async def test_times_are_the_nodes_and_a_duration_runs_from_a_later_beginning(girona):
+    browser = await PlainBrowser(girona).sign_in()
+    given = {"event": "Flood", "onset": "2099-07-01T10:00", "hours": "3"}
+    assert "real or an exercise" in (await browser.post("/console/new-alert", **given)).text
+    await browser.post("/console/new-alert", status="Test", **given)
+    assert [alert.expires for alert in await girona.api.alerts()] == ["2099-07-01T13:00:00+02:00"]
+
+
 async def test_an_all_clear_takes_the_alert_off_the_map(girona):
     alert = await send(girona)
     admin = await PlainBrowser(girona).sign_in()

@@ -4,12 +4,15 @@ import random
 import string
 
 import pytest
+from msgspec.structs import replace
 from playwright.async_api import expect
 
+from talaia.formats.edxl import write_sitrep
 from tests.console.browsing import MARKUP, PHONE
 from tests.console.plain_http import PlainBrowser
 from tests.console.samples import png
-from tests.node.alerts.support import fire, send
+from tests.formats.edxl.samples import FIRE, report_of
+from tests.node.alerts.support import fire, progress, send
 from tests.node.sitreps import support as sitreps
 
 _TRANSFERRED = """() => ["navigation", "resource"]
@@ -51,7 +54,7 @@ async def test_a_full_field_view_loads_in_under_100_kb_and_pictures_wait(girona,
 
 
 async def test_it_works_without_javascript_and_shows_only_what_is_for_the_role(girona, browse):
-    await send(girona, scope="Private", roles=["pilot"], instruction="For pilots")
+    alert = await send(girona, scope="Private", roles=["pilot"], instruction="For pilots")
     await send(girona, scope="Private", roles=["medic"], instruction="For medics")
     tab = await browse(girona, None, java_script_enabled=False, viewport=PHONE)
     await girona.api.set_account("luc", "responder", ["pilot"])
@@ -59,13 +62,15 @@ async def test_it_works_without_javascript_and_shows_only_what_is_for_the_role(g
     await tab.page.locator(".entrance button").click()
     await tab.sees("For pilots", "#field")
     assert "For medics" not in await tab.page.content()
+    assert await progress(girona, alert, "field") == {"pilot": "opened"}
     await tab.press("Acknowledge")
     await tab.sees("You have acknowledged this.", "#field")
 
 
 async def test_the_sender_of_a_report_sees_who_acknowledged_it(federation, girona, browse):
     sdis = await federation.add("SDIS 66", country="FR")
-    report = await sitreps.send(girona, to=["SDIS 66"], title=MARKUP, status="Exercise")
+    document = write_sitrep(replace(report_of(FIRE), title=MARKUP))
+    report = await sitreps.send(girona, document=document, to=["SDIS 66"])
     responder, sender = await browse(sdis, "luc", "responder"), await browse(girona)
     await responder.sees(MARKUP, "#field h2")
     await responder.sees("EXERCISE", "#field .rehearsal")
