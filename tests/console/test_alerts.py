@@ -25,7 +25,7 @@ async def sdis(federation):
 async def go_on(tab, heading):
     await tab.press("Save and continue")
     await expect(tab.page.locator("h1")).to_have_text(heading)
-    await tab.page.wait_for_load_state()
+    await tab.page.wait_for_selector("html[data-ready]")
 
 
 async def write_an_exercise(tab):
@@ -73,6 +73,7 @@ async def test_an_exercise_is_written_approved_and_acknowledged_in_french(girona
     await approver.sees("EXERCISE", "#waiting")
     await approver.review("alerts")
     await approver.follow("forest fire")
+    await approver.page.wait_for_selector("html[data-ready] #reach")
     await approver.screenshots("alert-pending")
     await approver.press("Approve and send", confirm=True)
 
@@ -102,9 +103,10 @@ async def test_an_update_and_its_cancellation_each_raise_a_banner(girona, sdis, 
     await duty.sees("La Jonquera", ".alarm.danger")
     await sender.go(f"alerts/{alert.id}")
     await sender.press("Write an update")
-    await sender.page.locator("[name=severity]").select_option("Extreme")
+    await sender.page.locator("html[data-ready] [name=severity]").select_option("Extreme")
     await go_on(sender, "Where does it apply?")
     await sender.follow("Check and confirm")
+    await sender.page.wait_for_selector("html[data-ready] #reach")
     await sender.press("Send now", confirm=True)
     await duty.sees("Superseded", "#incoming")
     await expect(duty.page.locator(".alarm-kind")).to_have_text(["Alert update"])
@@ -113,6 +115,7 @@ async def test_an_update_and_its_cancellation_each_raise_a_banner(girona, sdis, 
     await duty.sees("Extreme", "#details")
     await duty.review("alert-incoming")
     await sender.sees("admin", "#delivery [id^=to-units] [data-label='Opened by']")
+    await sender.page.wait_for_selector("html[data-ready]")
     await sender.press("Cancel the alert", confirm=True)
     await duty.sees("no longer in force")
     await expect(duty.page.locator(".alarm-kind")).to_have_text(["Cancellation"])
@@ -148,7 +151,24 @@ async def test_areas_are_imported_and_then_picked_by_name_or_on_the_map(girona, 
     await tab.press("Add : la Jonquera")
     await tab.press("Remove : Lleida")
     await expect(tab.page.locator("#covered li")).to_have_text(["la Jonquera"])
-    assert (await girona.api.alerts())[0].areas == ["la Jonquera"]
+    await tab.press("Polygon")
+    for position in ("42.1, 2.1", "42.1, 2.3", "42.3, 2.2"):
+        await tab.fill("Latitude, longitude", position)
+        await tab.press("Mark this position")
+    await tab.press("Finish")
+    await tab.fill("Name of the drawn place, for the headline", "The valley")
+    await tab.press("Add the drawing")
+    await tab.sees("The valley", "#covered")
+    await go_on(tab, "Who gets it?")
+    assert (await girona.api.alerts())[0].areas == ["la Jonquera", "The valley"]
+
+    await tab.follow("Check and confirm")
+    picture = {"name": "front.png", "mimeType": "image/png", "buffer": png()}
+    await tab.page.wait_for_selector("html[data-ready] #missing")
+    await tab.page.locator("[type=file]").set_input_files(picture)
+    await tab.page.get_by_role("button", name="Attach", exact=True).click()
+    await tab.sees("Show the picture: front.png")
+    await tab.review("alert-incomplete")
 
 
 async def test_an_approver_cannot_confirm_words_that_changed_and_can_send_them_back(girona):

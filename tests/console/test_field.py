@@ -17,6 +17,7 @@ from tests.node.sitreps import support as sitreps
 
 _TRANSFERRED = """() => ["navigation", "resource"]
     .flatMap(type => performance.getEntriesByType(type))
+    .filter(entry => entry.initiatorType !== "fetch")
     .map(entry => [entry.name, entry.transferSize])"""
 
 
@@ -69,8 +70,9 @@ async def test_it_works_without_javascript_and_shows_only_what_is_for_the_role(g
 
 async def test_the_sender_of_a_report_sees_who_acknowledged_it(federation, girona, browse):
     sdis = await federation.add("SDIS 66", country="FR")
-    document = write_sitrep(replace(report_of(FIRE), title=MARKUP))
-    report = await sitreps.send(girona, document=document, to=["SDIS 66"])
+    exercise = replace(FIRE, fields=FIRE.fields | {"Status": "Exercise"})
+    document = write_sitrep(replace(report_of(exercise), title=MARKUP))
+    report = await sitreps.send(girona, document=document, to=["SDIS 66"], status="Exercise")
     responder, sender = await browse(sdis, "luc", "responder"), await browse(girona)
     await responder.sees(MARKUP, "#field h2")
     await responder.sees("EXERCISE", "#field .rehearsal")
