@@ -2,6 +2,7 @@
 
 from talaia.catalogue.workgroups.routes import WorkgroupAdminRoutes
 from talaia.console.languages import N_
+from talaia.console.scenario_view import readable_name
 from talaia.console.sections import Section
 from talaia.console.visits import Reply, View, Visit
 
@@ -12,4 +13,5 @@ SECTION = Section(N_("Workgroups"), "/console/workgroups", order=40)
 async def workgroups(visit: Visit) -> Reply:
     groups = await visit.call(WorkgroupAdminRoutes.list_workgroups)
     ordered = sorted(groups, key=lambda group: (group.closed, group.scenario))
-    return View("catalogue_workgroups.html", groups=ordered)
+    named = [(readable_name(visit, group.scenario, group.id), group) for group in ordered]
+    return View("catalogue_workgroups.html", groups=named)

@@ -6,7 +6,13 @@ import msgspec
 
 from talaia.console.languages import N_
 from talaia.console.node_readers import audience, chosen_rules, require_seen
-from talaia.console.node_workgroups import MOST_BANNERS, named_choices, wants_banner, workgroup
+from talaia.console.node_workgroups import (
+    MOST_BANNERS,
+    exercise_mark,
+    named_choices,
+    wants_banner,
+    workgroup,
+)
 from talaia.console.scenario_view import features_of, layers_of
 from talaia.console.sections import Layer, News, Section, Tone
 from talaia.console.visits import Done, Fragment, Mistake, Reply, View, Visit
@@ -57,6 +63,7 @@ async def ask_page(visit: Visit) -> Reply:
         "assistance_new.html",
         choices=await named_choices(visit),
         rules=rules,
+        opening=exercise_mark(visit, group) if group else "",
         audience=await audience(visit, rules),
         layers=layers_of(
             visit, [(each, "") for each in features_of(visit, group)] if group else []

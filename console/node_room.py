@@ -45,7 +45,7 @@ async def room(visit: Visit, id: str) -> Reply:
         kinds=_kinds(visit),
         conflicts=scenario_view.conflicts_of(visit, group),
         links=[
-            (product, title, f"/console/{'ours' if product in ours else 'products'}/{product}")
+            (product, title, "/console/ours/" if product in ours else "/console/products/")
             for product, title in group.links.items()
         ],
         linkable=[(product.id, title_of(product)) for product in linkable],

@@ -4,7 +4,14 @@ from dataclasses import replace
 
 from talaia.console.languages import N_
 from talaia.console.node_readers import Choices, choices
-from talaia.console.scenario_view import features_of, in_words, layers_of, name_of, room_of
+from talaia.console.scenario_view import (
+    features_of,
+    in_words,
+    is_exercise,
+    layers_of,
+    name_of,
+    room_of,
+)
 from talaia.console.sections import Layer, Section
 from talaia.console.visits import Done, Fragment, Mistake, Reply, View, Visit
 from talaia.naming import encode
@@ -27,6 +34,11 @@ def wants_banner(visit: Visit, section: Section, operation: str) -> bool:
     return path == "/console/overview" or (visit.may(operation) and path != section.path)
 
 
+def exercise_mark(visit: Visit, group: Workgroup) -> str:
+    """To put before what leaves the room, where nothing else says that it is not real."""
+    return visit.gettext("EXERCISE:") + " " if is_exercise(visit, group) else ""
+
+
 async def other_units(visit: Visit) -> list[str]:
     units = await visit.call(NodeRoutes.list_units)
     return sorted(u.unit for u in units if u.unit != visit.backend.unit and not u.suspended)
@@ -46,14 +58,13 @@ async def workgroup(visit: Visit, id: str, at: str = "") -> Workgroup:
 
 def room_view(visit: Visit, template: str, group: Workgroup, **context: object) -> View:
     """A page that extends `room_frame.html`."""
-    status = next((v for k, v in group.scenario.items() if _means(visit, k, "Status")), None)
     return View(
         template,
         group=group,
         room=room_of(group),
         room_name=name_of(visit, group),
         active=is_active(group),
-        is_exercise=_means(visit, status, "Exercise"),
+        is_exercise=is_exercise(visit, group),
         **context,
     )
 
@@ -155,14 +166,11 @@ async def scenario_features(visit: Visit) -> list[Layer]:
     placed = []
     for summary in filter(is_active, await visit.call(WorkgroupRoutes.list_workgroups)):
         group = await workgroup(visit, summary.id)
-        placed += [(feature, room_of(group)) for feature in features_of(visit, group)]
+        mark = exercise_mark(visit, group)
+        for feature in features_of(visit, group):
+            placed.append((replace(feature, name=mark + feature.name), room_of(group)))
     return layers_of(visit, placed)
 
 
 def _is_invitation(group: Summary) -> bool:
     return group.standing == "invited" and not group.closed
-
-
-def _means(visit: Visit, text: object, name: str) -> bool:
-    term = visit.backend.lexicon.vocabulary.find(text) if isinstance(text, str) else None
-    return term is not None and term.name == name

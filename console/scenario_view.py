@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from talaia.console.languages import N_
 from talaia.console.sections import Layer, Tone
 from talaia.console.visits import Visit
-from talaia.naming import Term, decode, fold
+from talaia.naming import NamingError, Term, decode, fold
 from talaia.wire.api.workgroups import Candidate, Summary, Workgroup
 from talaia.wire.scenario_fields import FEATURE, LINK, TRANSLATION, as_text, standard_field
 
@@ -94,8 +94,24 @@ def room_of(group: Summary) -> str:
 
 
 def name_of(visit: Visit, group: Summary) -> str:
-    elements = [in_words(visit, decode(part)) for part in group.name.split("/") if part]
-    return " / ".join(elements) or visit.gettext("Workgroup %(id)s", id=group.id[:4])
+    return readable_name(visit, group.name, group.id)
+
+
+def readable_name(visit: Visit, name: str, id: str) -> str:
+    try:
+        elements = [in_words(visit, decode(part)) for part in name.split("/") if part]
+    except NamingError:
+        # The convener chose it, and an invitation puts it on every page.
+        return name
+    return " / ".join(elements) or visit.gettext("Workgroup %(id)s", id=id[:4])
+
+
+def is_exercise(visit: Visit, group: Workgroup) -> bool:
+    def term(text: object) -> str | None:
+        found = visit.backend.lexicon.vocabulary.find(as_text(text))
+        return found.name if found else None
+
+    return any(term(k) == "Status" and term(v) == "Exercise" for k, v in group.scenario.items())
 
 
 def in_words(visit: Visit, text: str) -> str:

@@ -3,6 +3,7 @@
 import { element, whenPresent } from "./dom.js";
 import { viewOf } from "./map.js";
 
+const LOCAL_ZOOM = 7;
 const LIKELY_KINDS = { polygon: "perimeter", circle: "perimeter", line: "road block", point: "resource" };
 
 whenPresent("#room-map [data-map]", (root) => {
@@ -24,6 +25,8 @@ document.addEventListener("console:done", ({ target }) => {
 
 document.addEventListener("map:drawn", ({ target, detail }) => {
   if (!detail) return;
+  // Positions that were typed into an empty map would be a speck on a continent.
+  if (viewOf(target).map.getZoom() < LOCAL_ZOOM) viewOf(target).fit();
   const form = target.closest("form");
   const kind = form.querySelector("[name=kind]");
   if (!kind.matches("[data-touched]")) kind.value = LIKELY_KINDS[detail.properties.shape];
