@@ -3,6 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 FOLDERS := acl catalogue cli client console formats migrations naming node wire
 
+# Without cached bytecode, every server and command that a test starts compiles the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint soak bench bench-ci typing-links clean
 
 # `make demo ARGS=--exit` ends after the last step.
@@ -10,7 +13,7 @@ demo: $(VENV)/run.stamp
 	$(BIN)/talaia demo $(ARGS)
 
 test: $(VENV)/develop.stamp
-	$(BIN)/pytest -n 3 $(ARGS)
+	$(BIN)/pytest -n 4 $(ARGS)
 
 lint: $(VENV)/develop.stamp typing-links
 	$(BIN)/ruff check .

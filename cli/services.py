@@ -1,6 +1,5 @@
 """Offering a service to other units, and calling theirs."""
 
-import asyncio
 import time
 from pathlib import Path
 
@@ -89,6 +88,8 @@ async def call(
     Examples:
       talaia service call ID wind_speed=40 hours=6 -o spread.geojson
     """
+    import asyncio
+
     values = dict(pair(text, "NAME=VALUE") for text in parameters)
     if output is not None:
         require_writable(output)

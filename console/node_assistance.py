@@ -5,11 +5,10 @@ import time
 import msgspec
 
 from talaia.console.languages import N_
-from talaia.console.node_readers import audience, chosen_rules, require_seen
+from talaia.console.node_readers import audience, choices, chosen_rules, require_seen
 from talaia.console.node_workgroups import (
     MOST_BANNERS,
     exercise_mark,
-    named_choices,
     wants_banner,
     workgroup,
 )
@@ -61,7 +60,7 @@ async def ask_page(visit: Visit) -> Reply:
     rules = [f"workgroup={group.id}"] if group else []
     return View(
         "assistance_new.html",
-        choices=await named_choices(visit),
+        choices=await choices(visit),
         rules=rules,
         opening=exercise_mark(visit, group) if group else "",
         audience=await audience(visit, rules),

@@ -1,6 +1,7 @@
 """The overview: the map, what is new, and the state of the link and the outbox."""
 
 from datetime import UTC, datetime
+from urllib.parse import urlencode
 
 from talaia.console.languages import N_
 from talaia.console.node_searches import footprints, page_of, search, title_of
@@ -65,7 +66,7 @@ async def messages(visit: Visit) -> list[News]:
             line.at,
             visit.gettext("Urgent message") if line.urgent else visit.gettext("Message"),
             line.text,
-            "",
+            "/console/messages/with?" + urlencode({"unit": line.unit}),
             line.unit,
             "warning" if line.urgent else "neutral",
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from talaia.acl.cards import EVERYONE
 from talaia.acl.encoding import short_hash
 from talaia.acl.rules import checked_rules, parse_rule, rule_for
+from talaia.console.scenario_view import name_of
 from talaia.console.visits import Mistake, Visit
 from talaia.naming import encode
 from talaia.node.products.routes import OwnerRoutes
@@ -60,7 +61,7 @@ async def choices(visit: Visit) -> Choices:
             for name, value in sorted(attributes)
         ],
         [
-            (f"workgroup={group.id}", group.name)
+            (f"workgroup={group.id}", name_of(visit, group))
             for group in await visit.call(WorkgroupRoutes.list_workgroups)
             if visit.backend.unit in group.members and not group.closed
         ],

@@ -1,7 +1,7 @@
 """What a workgroup leaves behind: its history, its published scenario and its report."""
 
-from talaia.console.node_readers import audience, chosen_rules, require_seen
-from talaia.console.node_workgroups import SECTION, is_active, named_choices, room_view, workgroup
+from talaia.console.node_readers import audience, choices, chosen_rules, require_seen
+from talaia.console.node_workgroups import SECTION, is_active, room_view, workgroup
 from talaia.console.scenario_view import subject_of, value_of
 from talaia.console.visits import Done, Fragment, Reply, Visit
 from talaia.node.sitreps.routes import SitRepRoutes
@@ -34,7 +34,7 @@ async def publish_page(visit: Visit, id: str) -> Reply:
         visit,
         "room_publish.html",
         group,
-        choices=await named_choices(visit),
+        choices=await choices(visit),
         audience=await audience(visit, rules),
         rules=rules,
     )

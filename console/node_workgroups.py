@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from talaia.console.languages import N_
-from talaia.console.node_readers import Choices, choices
 from talaia.console.scenario_view import (
     features_of,
     in_words,
@@ -42,13 +41,6 @@ def exercise_mark(visit: Visit, group: Workgroup) -> str:
 async def other_units(visit: Visit) -> list[str]:
     units = await visit.call(NodeRoutes.list_units)
     return sorted(u.unit for u in units if u.unit != visit.backend.unit and not u.suspended)
-
-
-async def named_choices(visit: Visit) -> Choices:
-    """The rules that take one tick, with workgroups called as their rooms call them."""
-    groups = filter(is_active, await visit.call(WorkgroupRoutes.list_workgroups))
-    named = [(f"workgroup={group.id}", name_of(visit, group)) for group in groups]
-    return replace(await choices(visit), workgroups=named)
 
 
 async def workgroup(visit: Visit, id: str, at: str = "") -> Workgroup:

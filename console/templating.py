@@ -4,7 +4,7 @@ import functools
 import zoneinfo
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import jinja2
 import msgspec
@@ -16,7 +16,6 @@ from markupsafe import Markup
 from talaia.console.assets import assets
 from talaia.console.languages import LANGUAGES, translations_for
 from talaia.console.visits import Visit, url
-from talaia.naming import decode
 
 TEMPLATES = Path(__file__).with_name("templates")
 # Set by our script, so that times are shown as the user's own clock has them.
@@ -47,8 +46,8 @@ def environment(language: str) -> jinja2.Environment:
 
 
 def elements_of(name: str) -> list[str]:
-    """A name's or pattern's elements, as people read them."""
-    return [decode(piece).strip() for piece in name.split("/") if piece.strip()]
+    """A name's elements as people read them, even if another unit has garbled their escapes."""
+    return [unquote(piece).strip() for piece in name.split("/") if piece.strip()]
 
 
 @jinja2.pass_context

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import talaia.catalogue.server
+import talaia.console.visits
 import talaia.node.server  # noqa: F401  (importing a server defines all its messages)
 from talaia.acl.keys import Signable
 from talaia.wire.errors import Refusal

@@ -83,8 +83,7 @@ async def test_a_subscription_by_curl_makes_the_node_fetch_until_it_is_ended(fed
     await by_curl.subscribe("Plan")
     later = await owner.api.publish(b"later", "Plan/Later", ["Reader"])
 
-    await eventually(lambda: len(reader.stored_files()), 2)
-    assert set(await reader.held()) == {earlier.id, later.id}
+    await eventually(reader.held, {earlier.id: "fetched", later.id: "fetched"})
     await by_curl.ok("DELETE", "/catalogue/sub", {"CD": "Plan"})
     await eventually(reader.api.subscriptions, [])
 

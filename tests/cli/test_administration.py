@@ -74,8 +74,9 @@ def test_a_parked_message_can_be_retried_and_discarded(owner):
     # What a newer release might send, and the reader's cannot understand.
     with contextlib.closing(sqlite3.connect(owner.home / "node.db", timeout=60)) as database:
         database.execute(
-            "INSERT INTO outbox (id, recipient, kind, body, summary, urgent, state, created_at, "
-            "refusal) VALUES (?, 'SDIS 66', 'novelty', ?, 'a novelty', 0, 'parked', 0, 'earlier')",
+            "INSERT INTO outbox "
+            "(id, recipient, kind, body, summary, topic, urgent, state, created_at, refusal) "
+            "VALUES (?, 'SDIS 66', 'novelty', ?, 'a novelty', '', 0, 'parked', 0, 'earlier')",
             (id, b"{}"),
         )
         database.commit()

@@ -9,6 +9,7 @@ import sys
 import psutil
 import pytest
 
+from talaia.cli.text import is_unsafe
 from tests.cli.support import TALAIA, environment, talaia, wait_for
 
 
@@ -66,7 +67,7 @@ def test_it_shares_awkward_files_and_reports_every_step(scratch, tmp_path):
     assert report["ok"] and all(step["checked"] for step in report["steps"])
     [own] = [step for step in report["steps"] if step["title"] == "Your own files cross too"]
     assert len(own["checked"]) == len(files)
-    assert done.stderr.replace("\n", "").isprintable()
+    assert not any(map(is_unsafe, done.stderr.replace("\n", "")))
 
 
 def test_it_stays_up_with_commands_that_work_until_it_is_stopped(scratch):

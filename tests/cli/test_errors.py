@@ -56,7 +56,7 @@ def test_what_the_server_refuses_is_one_line_too(owner):
 
 def test_a_backup_never_replaces_a_pipe_or_a_link(owner, tmp_path):
     os.mkfifo(tmp_path / "pipe")
-    assert "not an ordinary file" in owner.error("backup", tmp_path / "pipe")
+    assert "not a place for a backup" in owner.error("backup", tmp_path / "pipe")
     assert stat.S_ISFIFO((tmp_path / "pipe").stat().st_mode)
     (tmp_path / "link").symlink_to("real.tar")
     owner.run("backup", tmp_path / "link")

@@ -15,6 +15,7 @@ from talaia.client import CatalogueClient
 from talaia.wire import tls
 from talaia.wire.dialling import dial_addresses
 from talaia.wire.errors import BadSettings, Unreachable
+from talaia.wire.home import Home
 from talaia.wire.listener import Metrics
 from talaia.wire.local_api import LocalApi
 from tests.wire.callers import Caller
@@ -96,9 +97,11 @@ async def test_a_strict_ordinary_client_can_check_the_catalogue(federation):
         *[(api, "https") for api in ("0.0.0.0:1", "[::]:1", "192.0.2.1:1", "localhost.invalid:1")],
     ],
 )
-def test_the_local_api_is_plain_only_on_loopback(api, scheme):
+def test_the_local_api_is_plain_only_on_loopback(api, scheme, tmp_path):
+    home = Home(tmp_path, "catalogue")
+    home.write_seed(bytes(32))
     settings = CatalogueSettings(api=api, listen="127.0.0.1:2")
-    assert LocalApi(None, settings, None, Metrics()).url.startswith(f"{scheme}://")
+    assert LocalApi(home, settings, None, Metrics()).url.startswith(f"{scheme}://")
 
 
 async def test_a_local_api_with_a_certificate_speaks_only_tls(federation):
