@@ -220,6 +220,7 @@ def upgrade() -> None:
         sa.Column("mailed_at", sa.Float(), nullable=True),
         sa.Column("settled_at", sa.Float(), nullable=True),
         sa.Column("refusal", sa.Text(), nullable=True),
+        sa.Column("doubted", sa.Boolean(), nullable=True),
         sa.Column("body", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("number"),
         sa.UniqueConstraint("id"),

@@ -79,6 +79,10 @@ class Outbox:
             row = tx.get(outbox, id=message, recipient=receipt.sender)
             if row is None or row.state == "delivered":
                 continue
+            if row.doubted:
+                tx.change(outbox, number=row.number, doubted=False)
+                self._requeue(tx, outbox.c.number == row.number)
+                continue
             refusal = receipt.refused[message][:500] if message in receipt.refused else None
             state = "delivered" if refusal is None else "parked"
             tx.change(
@@ -97,6 +101,8 @@ class Outbox:
 
     def resend_since(self, tx: Transaction, recipient: str, last_known: str | None) -> None:
         """Queue again whatever may have arrived after the last message that the recipient knows."""
+        mailed = sa.update(outbox).filter_by(recipient=recipient, state="queued")
+        tx.run(mailed.where(outbox.c.mailed_at.is_not(None)).values(doubted=True))
         anchor = tx.get(outbox, id=last_known, recipient=recipient)
         later = outbox.c.settled_at >= (anchor.created_at if anchor else 0)
         self._requeue(tx, outbox.c.recipient == recipient, outbox.c.state == "delivered", later)

@@ -22,6 +22,8 @@ outbox = sa.Table(
     sa.Column("mailed_at", sa.Float),
     sa.Column("settled_at", sa.Float),
     sa.Column("refusal", sa.Text),
+    # Its recipient was restored while it waited, so the next receipt may date from before that.
+    sa.Column("doubted", sa.Boolean),
     # Last, so that reading the other columns never has to page through it.
     required("body", sa.LargeBinary),
     sa.Index("outbox_by_queue", "state", "recipient", "urgent", "number"),

@@ -230,3 +230,22 @@ async def test_only_the_recipient_can_acknowledge(federation, owner, reader):
     await federation.link(owner).call("POST", "/peer/parcels", Sealed, sealed, signed_in=False)
 
     assert [item.id for item in await owner.waiting()] == [waiting.id]
+
+
+async def test_a_receipt_from_before_a_restore_does_not_end_a_message(owner, reader):
+    await reader.stop()
+    await owner.api.say("Reader", "hello")
+    await eventually(lambda: states(owner), ["mailed"])
+    (waiting,) = await owner.waiting()
+    stale = Parcel("", "Reader", "Owner", "", accepted=[waiting.id])
+
+    def hear_of_the_restore_first(tx):
+        owner.core.outbox.resend_since(tx, "Reader", None)
+        owner.core.outbox.settle(tx, stale)
+
+    await owner.core.database.write(hear_of_the_restore_first)
+
+    assert [item.id for item in await owner.waiting()] == [waiting.id]
+    await reader.start()
+    await owner.settled()
+    assert await reader.heard() == ["hello"]
