@@ -1,13 +1,21 @@
 """Chapter: the two brigades keep one scenario, also while they cannot reach each other."""
 
+import json
+
 from talaia.cli.demo_cast import CATALANS, FRENCH, POLICE, Member
 from talaia.cli.demo_narrator import Narrator, require, until
+from talaia.cli.demo_perimeter import perimeter
 from talaia.cli.demo_stage import Stage
 from talaia.client import CatalogueClient, NodeClient
 from talaia.wire.api.workgroups import Workgroup
 
 _NAME = "Catalonia/La Jonquera/Forest fire"
 _COUNTS = {FRENCH: 4, CATALANS: 3}
+_ROAD_BLOCK = {
+    "type": "Feature",
+    "geometry": {"type": "Point", "coordinates": [2.863, 42.464]},
+    "properties": {"kind": "road block", "name": "D900 closed"},
+}
 
 
 async def play(stage: Stage, narrator: Narrator) -> None:
@@ -22,7 +30,7 @@ async def _form_the_group(stage: Stage, narrator: Narrator) -> str:
         "The Catalans convene it and describe the fire in Catalan. The French accept, "
         "and get the scenario straight from them.",
     ):
-        values = {"Hazard type": "Incendi forestal", "Casualties": 2}
+        values = {"Hazard type": "Incendi forestal", "Status": "Exercise", "Casualties": 2}
         group = stage.workgroup = (await catalans.create_workgroup(_NAME, values)).id
         await catalans.invite_to_workgroup(group, [FRENCH.id])
         await until(french.workgroups, "The invitation had not reached the French")
@@ -37,6 +45,20 @@ async def _form_the_group(stage: Stage, narrator: Narrator) -> str:
         ]
         require(hazard.value == "Feu de forêt", f"The French read {hazard.value}.")
         narrator.checked(f'They read "Incendi forestal" as "{hazard.value}".')
+
+        front = json.loads(perimeter()) | {"properties": {"kind": "perimeter", "name": "Front"}}
+        await catalans.edit_scenario(group, features={"front": front})
+        await french.edit_scenario(group, features={"block": _ROAD_BLOCK})
+        await french.say_in_workgroup(group, "We have closed the D900 at Le Perthus.")
+
+        async def has_both() -> bool:
+            features = (await catalans.workgroup(group)).features
+            return set(features) == {"front", "block"} and bool(
+                await catalans.workgroup_chat(group)
+            )
+
+        await until(has_both, "The French road block and message had not reached the Catalans")
+        narrator.checked("The Catalans' fire front and a French road block are on one map.")
         require(not await stage.nodes[POLICE].workgroups(), "The police know of the workgroup.")
         narrator.checked("The police know nothing of it.")
     return group

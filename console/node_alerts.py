@@ -120,7 +120,7 @@ async def layers(visit: Visit) -> list[Layer]:
         (real if summary.status == "Actual" else rehearsed).extend(features)
     both = [
         Layer(visit.gettext("Alerts"), real, "danger"),
-        Layer(visit.gettext("Exercise and test alerts"), rehearsed, "info"),
+        Layer(visit.gettext("Exercise and test alerts"), rehearsed, "warning"),
     ]
     return [layer for layer in both if layer.features]
 
