@@ -30,6 +30,11 @@ SECTIONS = {
         "areas": ["areas"],
         "edxl": ["edxl"],
     },
+    "At sea": {
+        "ship": ["ship"],
+        "evacuation": ["evacuation"],
+        "triage": ["triage"],
+    },
     "Your own products": {
         "publishing": ["products", "versions", "share", "withdraw"],
         "tracking": ["distribution", "log"],

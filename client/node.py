@@ -4,9 +4,14 @@ from talaia.client.alerts import AlertMethods
 from talaia.client.areas import AreaMethods
 from talaia.client.assistance import AssistanceMethods
 from talaia.client.base import segment
+from talaia.client.evacuation import EvacuationMethods
 from talaia.client.services import ServiceMethods
+from talaia.client.ship_bus import BusMethods
+from talaia.client.ship_command import CommandMethods
+from talaia.client.ship_ngsi import NgsiMethods
 from talaia.client.sitreps import SitRepMethods
 from talaia.client.translations import TranslationMethods
+from talaia.client.triage import TriageMethods
 from talaia.client.workgroups import WorkgroupMethods
 from talaia.wire.api.accounts import Token
 from talaia.wire.api.chat import ChatLine, SayTo
@@ -14,6 +19,11 @@ from talaia.wire.api.federation import NodeStatus
 
 
 class NodeClient(
+    BusMethods,
+    NgsiMethods,
+    CommandMethods,
+    EvacuationMethods,
+    TriageMethods,
     ServiceMethods,
     WorkgroupMethods,
     AssistanceMethods,

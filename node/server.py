@@ -21,6 +21,7 @@ from talaia.node.settings import NodeSettings
 from talaia.node.sitreps.capability import SitReps
 from talaia.node.translations.capability import Translating
 from talaia.node.translations.glossary import Glossary
+from talaia.node.triage.capability import Triage
 from talaia.node.workgroups.capability import Workgroups
 from talaia.wire.database import open_database
 from talaia.wire.gate import Gate
@@ -107,7 +108,8 @@ def _capabilities(
     products = Products(core, home, parse_size(settings.ask_above), glossary)
     workgroups, areas = Workgroups(core, products, glossary), Areas(core)
     alerts = Alerts(core, home, settings, areas)
-    return products, [
+    sitreps = SitReps(core, settings.language, areas, alerts, workgroups, settings.zone())
+    capabilities = [
         products,
         Conversations(core),
         Translating(core, products, glossary),
@@ -116,5 +118,12 @@ def _capabilities(
         Services(core, products),
         areas,
         alerts,
-        SitReps(core, settings.language, areas, alerts, workgroups, settings.zone()),
+        sitreps,
+        Triage(core, home, products, alerts, workgroups, sitreps),
     ]
+    if settings.ship is not None:
+        # Imported here, so that no other node loads any of it.
+        from talaia.node.ship.assembly import ship_capabilities
+
+        capabilities += ship_capabilities(core, home, settings.ship, products, alerts, workgroups)
+    return products, capabilities

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec import Meta
 
+from talaia.node.ship.settings import ShipSettings
 from talaia.wire.addresses import Endpoint
 from talaia.wire.api.translations import Language
 from talaia.wire.errors import BadSettings
@@ -95,9 +96,14 @@ class NodeSettings(ServerSettings, kw_only=True):
             "signatures on alerts. Empty: alerts carry none."
         ),
     ] = ""
+    ship: Annotated[
+        ShipSettings | None, Meta(description="Makes this the node of a ship. See docs/ship.md.")
+    ] = None
 
     def check(self) -> None:
         super().check()
+        if self.ship is not None:
+            self.ship.check()
         for url in self.catalogue:
             Endpoint.of_url(url)
         self.contact()

@@ -107,13 +107,31 @@ def read_text(home: Home) -> str:
 def write_settings(home: Home, settings: ServerSettings) -> None:
     settings.check()
     lines = [f"# Settings of this Talaia {home.kind}. Restart it after a change."]
-    for field in msgspec.structs.fields(settings):
-        comment = textwrap.wrap(get_args(field.type)[1].description, 96)
-        value = json.dumps(getattr(settings, field.name), ensure_ascii=False)
-        # The one character that JSON leaves bare and TOML does not allow so.
-        value = value.replace("\x7f", "\\u007f")
-        lines += ["", *(f"# {line}" for line in comment), f"{field.name} = {value}"]
-    write_private(home.settings_file, "\n".join([*lines, ""]).encode())
+    write_private(home.settings_file, "\n".join([*lines, *table_lines(settings), ""]).encode())
+
+
+def table_lines(table: msgspec.Struct, prefix: str = "") -> list[str]:
+    """Each key under its comment. TOML wants the inner tables after the plain keys."""
+    keys: list[str] = []
+    tables: list[str] = []
+    for field in msgspec.structs.fields(table):
+        description = get_args(field.type)[1].description
+        comment = ["", *(f"# {line}" for line in textwrap.wrap(description, 96))]
+        value, path = getattr(table, field.name), prefix + field.name
+        if isinstance(value, msgspec.Struct):
+            tables += [*comment, f"[{path}]", *table_lines(value, f"{path}.")]
+        elif value is not None:
+            keys += [*comment, f"{field.name} = {_toml(msgspec.to_builtins(value))}"]
+    return keys + tables
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    # The one character that JSON leaves bare and TOML does not allow so.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def parse_size(text: str) -> int | None:

@@ -1,0 +1,5 @@
+"""The master's commands."""
+
+import click
+
+COMMANDS: list[click.Command] = []

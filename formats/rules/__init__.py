@@ -1,0 +1,1 @@
+"""Rules kept as data: reading them, checking them and testing their conditions."""

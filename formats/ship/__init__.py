@@ -1,0 +1,1 @@
+"""What a ship's systems say: the topics' messages, AIS sentences and JOLT chains."""

@@ -1,0 +1,1 @@
+"""Guiding everyone aboard to a muster station."""

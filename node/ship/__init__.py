@@ -1,0 +1,1 @@
+"""What only a ship's node has."""

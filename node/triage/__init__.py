@@ -1,0 +1,1 @@
+"""Assessing a call at a rescue centre."""
