@@ -2,7 +2,7 @@
 
 from talaia.console.languages import LANGUAGE_COOKIE, LANGUAGES
 from talaia.console.protection import new_secret
-from talaia.console.sections import Section, sections_of
+from talaia.console.sections import Section, sections_at
 from talaia.console.visits import HOME, Done, Mistake, Reply, View, Visit, inside_console, redirect
 from talaia.wire.clock import DAY_S
 from talaia.wire.errors import Unauthorized
@@ -20,7 +20,7 @@ async def root(visit: Visit) -> Reply:
 
 @SECTION.get(HOME)
 async def home(visit: Visit) -> Reply:
-    listed = [s for s in sections_of(visit.backend.home.kind) if s.is_listed_for(visit)]
+    listed = [s for s in sections_at(visit.backend) if s.is_listed_for(visit)]
     preferred = [section for section in listed if visit.account.role in section.home_of]
     return redirect(next((section.path for section in preferred + listed), "/console/me"))
 

@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 
 from talaia.console.languages import N_
 from talaia.console.node_searches import footprints, page_of, search, title_of
-from talaia.console.sections import Layer, News, Section, sections_of
+from talaia.console.sections import Layer, News, Section, sections_at
 from talaia.console.visits import Done, Reply, View, Visit
 from talaia.node.chat.conversations import Conversations
 from talaia.node.delivery.routes import OutboxRoutes
@@ -23,7 +23,7 @@ _STUCK = ("parked", "asks", "failed")
 
 @SECTION.get("/console/overview")
 async def overview(visit: Visit) -> Reply:
-    sections = sections_of("node")
+    sections = sections_at(visit.backend)
     status = await visit.call(NodeRoutes.status)
     products = (await search(visit, "", _NEWEST_PRODUCTS)).products
     layers: list[Layer] = [footprints(visit, products)]

@@ -12,6 +12,7 @@ from talaia.console.visits import Fragment, Reply, Visit
 from talaia.wire.api.accounts import Role
 from talaia.wire.errors import Forbidden
 from talaia.wire.home import Kind
+from talaia.wire.local_api import Backend
 
 T = TypeVar("T")
 # Takes the visit, then the parameters of its path by name.
@@ -74,6 +75,7 @@ class Hooks(list[Hook[T]]):
 class Section:
     """With a `title`, it is in the navigation of those who may use the operation `needs`.
 
+    On a server that lacks that operation, the section has no pages and no hooks either.
     Orders from 100 are administration. `home_of` lists the roles that start here. `outlines` is
     a URL from which every map gets GeoJSON outlines, for the `bbox` and `zoom` that it adds.
     """
@@ -110,6 +112,11 @@ class Section:
     ) -> PageHandler:
         self.pages.append(Page(method, path, handler, public, takes_file))
         return handler
+
+
+def sections_at(backend: Backend) -> list[Section]:
+    offers = backend.operations.offers
+    return [s for s in sections_of(backend.home.kind) if s.needs is None or offers(s.needs)]
 
 
 @functools.cache

@@ -18,7 +18,7 @@ from talaia.console.assets import ASSET_PATH, assets, takes_gzip
 from talaia.console.languages import language_of, translations_for
 from talaia.console.protection import TOKEN_FIELD, TOKEN_HEADER, Protection, new_secret
 from talaia.console.refusals import explanation
-from talaia.console.sections import Page, Section, sections_of
+from talaia.console.sections import Page, Section, sections_at
 from talaia.console.visits import (
     HOME,
     REFRESH_HEADER,
@@ -63,7 +63,7 @@ class Site:
         self._backend = backend
         self._protection = Protection(backend)
         self._loaded: dict[str, NullTranslations] = {}
-        self.sections = sections_of(backend.home.kind)
+        self.sections = sections_at(backend)
 
     async def asset(self, request: web.Request) -> web.StreamResponse:
         self._protection.check_host(request)

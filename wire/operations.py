@@ -25,6 +25,10 @@ class Operations:
         self._accounts = accounts
         self._audit = audit
 
+    def offers(self, operation: str) -> bool:
+        """Some exist only on some servers, as a ship's do."""
+        return operation in self._routes
+
     def allows(self, account: Account, operation: str) -> bool:
         try:
             require_role(account, self._routes[operation].access)

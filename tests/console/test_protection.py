@@ -8,6 +8,7 @@ import pytest
 
 from talaia.console.sections import sections_of
 from talaia.console.templating import TEMPLATES
+from talaia.node.ship.settings import ShipSettings
 from talaia.wire import tables
 from talaia.wire.passwords import MAX_GUESSES
 from talaia.wire.sessions import SESSION_LIFETIME_S
@@ -15,6 +16,8 @@ from tests.console.plain_http import PlainBrowser
 from tests.console.samples import publish
 
 PASSWORD = "tramuntana forta"
+# Only a ship has every section.
+SHIP = {"ship": ShipSettings(name="Ferry 1", mmsi=224000001)}
 
 
 def pages_of(server):
@@ -24,7 +27,7 @@ def pages_of(server):
 
 
 async def test_every_page_needs_a_session_and_every_form_its_token(federation):
-    for server in (federation.catalogue, await federation.add("Ferry 1")):
+    for server in (federation.catalogue, await federation.add("Ferry 1", settings=SHIP)):
         stranger, admin = PlainBrowser(server), await PlainBrowser(server).sign_in()
         await stranger.get("/console/sign-in")
         elsewhere = {"Origin": f"http://127.0.0.1:{server.port}"}
@@ -42,7 +45,7 @@ async def test_every_page_needs_a_session_and_every_form_its_token(federation):
 async def test_an_empty_or_garbled_request_is_never_a_fault(federation):
     """The fixture fails on anything logged as one."""
     names = ["q", "name", "pattern", "field", "low", "before", "version", "rules", "role"]
-    for server in (federation.catalogue, await federation.add("Ferry 1")):
+    for server in (federation.catalogue, await federation.add("Ferry 1", settings=SHIP)):
         admin = await PlainBrowser(server).sign_in()
         for page, path in pages_of(server):
             for query in ("", "&".join(f"{name}=%00%FF%7B" for name in names)):

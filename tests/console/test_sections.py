@@ -8,7 +8,7 @@ import jinja2
 import pytest
 from playwright.async_api import expect
 
-from talaia.console import node_overview, site
+from talaia.console import node_overview, sections
 from talaia.console.sections import Layer, News, Section
 from talaia.console.templating import environment
 from talaia.console.visits import Fragment, View
@@ -42,11 +42,12 @@ def trial(monkeypatch):
         assert len(visit.text("bbox").split(",")) == 4
         return json_response(json.loads(geojson()))
 
-    unlisted = [each for each in site.sections_of("node") if not each.title and not each.outlines]
-    for module in (site, node_overview):
-        monkeypatch.setattr(
-            module, "sections_of", lambda _: [section, node_overview.SECTION, *unlisted]
-        )
+    unlisted = [
+        each for each in sections.sections_of("node") if not each.title and not each.outlines
+    ]
+    monkeypatch.setattr(
+        sections, "sections_of", lambda _: [section, node_overview.SECTION, *unlisted]
+    )
     loader = jinja2.ChoiceLoader([jinja2.DictLoader(TEMPLATES), environment("en").loader])
     monkeypatch.setattr(environment("en"), "loader", loader)
     return section
