@@ -27,10 +27,12 @@ from talaia.formats.cap.writing import checked
 Kind = Literal["Alert", "Cancel", "AllClear"]
 
 
-class OwnText(msgspec.Struct, frozen=True):
+class OwnText(msgspec.Struct, frozen=True, omit_defaults=True):
     language: str
     headline: str
     content: str
+    # In place of the composed one.
+    instruction: str | None = None
 
 
 class Draft(msgspec.Struct, frozen=True, kw_only=True, rename="camel", omit_defaults=True):
@@ -58,6 +60,7 @@ class Draft(msgspec.Struct, frozen=True, kw_only=True, rename="camel", omit_defa
     web: str | None = None
     resources: list[Resource] = []
     own_texts: list[OwnText] = []
+    parameters: list[NamedValue] = []
 
 
 def missing(draft: Draft) -> list[str]:
@@ -150,7 +153,8 @@ def _coded_info(draft: Draft) -> Info:
         web=draft.web,
         parameter=[
             NamedValue(composition.FREE_TEXT[item], text) for item, text in written.items() if text
-        ],
+        ]
+        + draft.parameters,
         resource=draft.resources,
         area=draft.areas,
     )
@@ -165,7 +169,7 @@ def _own_info(coded: Alert, draft: Draft, own: OwnText) -> Info:
         language=own.language,
         headline=composition.marked(phrases, draft.status, own.headline),
         description=f"{notice} {own.content}" if notice else own.content,
-        instruction=info.instruction if can_compose(own.language) else None,
+        instruction=own.instruction or (info.instruction if can_compose(own.language) else None),
         parameter=[*info.parameter, NamedValue(composition.OWN_TEXT, "true")],
     )
 

@@ -48,6 +48,7 @@ def draft_of(alert: Alert) -> Draft:
         areas=info.area,
         web=info.web,
         resources=info.resource,
+        parameters=[each for each in info.parameter if not each.value_name.startswith("talaia:")],
     )
 
 
