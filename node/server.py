@@ -125,5 +125,7 @@ def _capabilities(
         # Imported here, so that no other node loads any of it.
         from talaia.node.ship.assembly import ship_capabilities
 
-        capabilities += ship_capabilities(core, home, settings.ship, products, alerts, workgroups)
+        capabilities += ship_capabilities(
+            core, home, settings.ship, products, alerts, workgroups, areas
+        )
     return products, capabilities

@@ -1,6 +1,7 @@
 """The capabilities that only a ship's node has."""
 
 from talaia.node.alerts.capability import Alerts
+from talaia.node.areas.capability import Areas
 from talaia.node.capability import Capability
 from talaia.node.core import Core
 from talaia.node.evacuation.capability import Evacuation
@@ -20,9 +21,10 @@ def ship_capabilities(
     products: Products,
     alerts: Alerts,
     workgroups: Workgroups,
+    areas: Areas,
 ) -> list[Capability]:
     data = DataBus(core, home, ship)
-    command = Command(core, ship, data, products, alerts, workgroups)
+    command = Command(core, ship, data, products, alerts, workgroups, areas)
     # The bus starts last, so that no message arrives before those who listen are ready for it.
     return [
         ContextBroker(core, home, ship, data),

@@ -1,6 +1,7 @@
 """Puts together the coordinator and the ship's link to the shore."""
 
 from talaia.node.alerts.capability import Alerts
+from talaia.node.areas.capability import Areas
 from talaia.node.capability import Capability
 from talaia.node.core import Core
 from talaia.node.products.capability import Products
@@ -18,5 +19,6 @@ class Command(Capability):
         products: Products,
         alerts: Alerts,
         workgroups: Workgroups,
+        areas: Areas,
     ) -> None:
         pass
