@@ -55,7 +55,7 @@ async def running_catalogue(
             home.restored_mark.unlink()
 
         roster, lexicon, events = Roster(database, key.public), Lexicon(database), EventLog()
-        follower = Follower(database, roster, lexicon, events)
+        follower = Follower(home, database, roster, lexicon, events)
         for part in (roster, lexicon, follower):
             await part.load()
         membership = Membership(database, key, url, roster, lexicon)
@@ -69,6 +69,7 @@ async def running_catalogue(
         stack.push_async_callback(roster.save_last_contacts)
         stack.push_async_callback(tasks.close)
         tasks.repeat(follower.catch_up, "following changes", when=[roster.changed], every_s=5)
+        tasks.repeat(follower.renew_snapshot, "saving the index", every_s=60)
         tasks.repeat(calls.end_calls_of_revoked_units, "ending calls", when=[roster.changed])
         tasks.repeat(streams.end_streams_of_revoked_units, "ending streams", when=[roster.changed])
         tasks.repeat(roster.save_last_contacts, "saving last contacts", every_s=60)

@@ -1,10 +1,17 @@
 """The catalogue's own tables."""
 
+import secrets
+
 import sqlalchemy as sa
 
 from talaia.wire.tables import Serial, key, required
 
 metadata = sa.MetaData()
+
+
+def _stamp() -> int:
+    return secrets.randbits(63)
+
 
 invitations = sa.Table(
     "invitations",
@@ -33,7 +40,10 @@ publications = sa.Table(
     sa.Column("manifest", sa.Text),
     # The number of the change that brought this version: results are ordered by it.
     required("position", sa.BigInteger),
+    # New at every write. It tells which rows a snapshot of the index is out of date for.
+    sa.Column("stamp", sa.BigInteger, nullable=False, default=_stamp, onupdate=_stamp),
     sa.Index("publications_by_name", "unit", "name_digest"),
+    sa.Index("publications_by_position", "withdrawn", "position", "stamp"),
 )
 
 subscriptions = sa.Table(

@@ -2,7 +2,7 @@
 
 from talaia.catalogue.publications import store
 from talaia.catalogue.publications.follower import Follower
-from talaia.naming import Term
+from talaia.naming import Term, Vocabulary
 from talaia.wire.clock import next_serial
 from talaia.wire.database import Database, Transaction
 from talaia.wire.lexicon import Lexicon
@@ -37,6 +37,8 @@ class TermAdminRoutes:
         def extend(tx: Transaction) -> None:
             added = self._lexicon.stored(tx)
             self._lexicon.store(tx, Terms([*added.terms, *body], next_serial(added.version)))
+            old = Vocabulary.builtin().extended(added.terms)
+            store.apply_vocabulary(tx, old, old.extended(body))
             store.log_change(tx, "vocabulary", before=len(added.terms))
 
         await self._database.write(extend)

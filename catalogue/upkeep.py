@@ -61,7 +61,7 @@ class UpkeepRoutes:
             api=self._api_url,
             units=len(units),
             units_connected=sum(map(self._streams.is_connected, units)),
-            publications=len(self._follower.mirror.entries),
+            publications=self._follower.mirror.publication_count,
             subscriptions=self._follower.mirror.subscription_count,
             relay=await self._calls.relay_is_on(),
         )

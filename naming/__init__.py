@@ -5,6 +5,7 @@ from talaia.naming.footprints import Bbox
 from talaia.naming.name import Name
 from talaia.naming.name_index import NameIndex
 from talaia.naming.pattern import Pattern
+from talaia.naming.rereading import affected_by
 from talaia.naming.subscription_index import SubscriptionIndex
 from talaia.naming.syntax import MAX_ALTERNATIVES, MAX_ELEMENTS, MAX_NAME_CHARACTERS
 from talaia.naming.terms import FieldType, Term
@@ -24,6 +25,7 @@ __all__ = [
     "SubscriptionIndex",
     "Term",
     "Vocabulary",
+    "affected_by",
     "decode",
     "encode",
     "fold",

@@ -15,6 +15,7 @@ from talaia.naming.conditions import Condition, Range
 from talaia.naming.footprints import Bbox, longitudes
 from talaia.naming.name import Name
 from talaia.naming.pattern import Pattern
+from talaia.naming.quantities import Quantity
 from talaia.naming.vocabulary import Token
 
 # Sweeping starts when the hidden names pass this share of the others.
@@ -50,23 +51,28 @@ class NameIndex:
         if number in self._live or number in self._hidden:
             self._live.discard(number)
             self._hidden.add(number)
-            self._sweep = None
-            for _ in self._sweep_steps():
-                pass
+            self.compact()
         self._live.add(number)
         self._add_tokens(number, name.tokens)
         for field, value in name.quantities:
-            is_number = value.axis == "number"
-            extent = 0 if is_number else int(value.last - value.first)
-            columns = self._starts.setdefault((field, value.axis), {})
-            if extent not in columns:
-                columns[extent] = Column(None if is_number else "q")
-            columns[extent].add(value.first, number)
+            self._column(field, value).add(value.first, number)
         if name.bbox is not None:
             for column, degrees in zip(self._edges, name.bbox, strict=True):
                 column.add(degrees, number)
             if name.bbox[0] > name.bbox[2]:
                 self._crossing_180.add(number)
+
+    def replace(self, number: int, old: Name, new: Name) -> None:
+        """Index `new` in place of `old`, which must be what the number has. It needs no sweep."""
+        gone = BitMap([number])
+        for field, text in old.tokens:
+            if text in self._postings.get(field, ()):
+                _erase(self._postings[field], text, gone)
+        for column in (*(self._column(*quantity) for quantity in old.quantities), *self._edges):
+            column.remove(number)
+        self._crossing_180.discard(number)
+        self._live.remove(number)
+        self.add(number, new)
 
     def remove(self, number: int) -> None:
         """Forget a name. An unknown number is ignored."""
@@ -80,6 +86,13 @@ class NameIndex:
             steps_done = sum(islice(self._sweep, _SWEEP_STEPS_PER_REMOVAL))
             if steps_done < _SWEEP_STEPS_PER_REMOVAL:
                 self._sweep = None
+
+    def compact(self) -> None:
+        """Free the memory of all removed names now."""
+        self._sweep = None
+        if self._hidden:
+            for _ in self._sweep_steps():
+                pass
 
     def search(self, pattern: Pattern, within: AbstractBitMap | None = None) -> BitMap:
         """The numbers of the names that match, as a bitmap that the caller may change."""
@@ -98,6 +111,14 @@ class NameIndex:
             if found:
                 found = self._meeting(condition, found)
         return found
+
+    def _column(self, field: str, value: Quantity) -> Column:
+        is_number = value.axis == "number"
+        extent = 0 if is_number else int(value.last - value.first)
+        columns = self._starts.setdefault((field, value.axis), {})
+        if extent not in columns:
+            columns[extent] = Column(None if is_number else "q")
+        return columns[extent]
 
     def _add_tokens(self, number: int, tokens: Iterable[Token]) -> None:
         for field, value in tokens:
@@ -152,7 +173,8 @@ class NameIndex:
         gone = self._hidden.copy()
         for field, postings in list(self._postings.items()):
             for value in list(postings):
-                _erase(postings, value, gone)
+                if value in postings:
+                    _erase(postings, value, gone)
                 yield True
             if not postings:
                 del self._postings[field]

@@ -71,6 +71,18 @@ class Vocabulary:
 
     # The parsers' view: these take folded text.
 
+    @property
+    def spellings(self) -> Collection[str]:
+        return self._table.key_of_spelling.keys()
+
+    def bearing_of(self, spelling: str) -> tuple[object, ...]:
+        """All that a parser can learn of a spelling. Where this is equal, so is its reading."""
+        key, term = self.key_of(spelling), self.term_of(spelling)
+        meaning, listing = self.meaning(key), self._table.fields_listing
+        traits = term and (term.type, term.open, term.verbatim, term.heading)
+        fields = {field for broader in meaning.lineage for field in listing.get(broader, ())}
+        return key, traits, meaning, fields
+
     def key_of(self, spelling: str) -> str:
         """The key of the term spelled so. Text outside the vocabulary is its own key."""
         return self._table.key_of_spelling.get(spelling, spelling)

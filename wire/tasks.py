@@ -5,7 +5,8 @@ import contextlib
 import logging
 import random
 import signal
-from collections.abc import Awaitable, Callable, Coroutine, Sequence
+import time
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Sequence
 from typing import Any, TypeVar
 
 from talaia.wire.errors import Refusal, as_refusal
@@ -18,6 +19,7 @@ FIRST_RETRY_S = 1.0
 LAST_RETRY_S = 30.0
 # Two nodes that each retry on hearing from the other must not do so without pause.
 LEAST_PAUSE_S = 0.2
+_STEP_S = 0.003
 
 
 def retry_delay(failures: int, longest_s: float = LAST_RETRY_S) -> float:
@@ -64,6 +66,15 @@ async def back_off(failures: int, signs: Sequence[asyncio.Event]) -> None:
     """Wait before the next attempt, but no longer than until one of the signs."""
     await asyncio.sleep(LEAST_PAUSE_S)
     await wait_for_any(*signs, timeout_s=retry_delay(failures) - LEAST_PAUSE_S)
+
+
+async def in_steps(work: Iterable[object]) -> None:
+    """Run long work that must stay on the event loop, and let others in every few milliseconds."""
+    pause_at = time.monotonic() + _STEP_S
+    for _ in work:
+        if time.monotonic() > pause_at:
+            await asyncio.sleep(0)
+            pause_at = time.monotonic() + _STEP_S
 
 
 async def first_success(

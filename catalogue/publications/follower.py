@@ -15,13 +15,16 @@ from talaia.acl.rules import Reader, decide
 from talaia.catalogue.events.log import EventLog
 from talaia.catalogue.publications import store
 from talaia.catalogue.publications.mirror import Mirror
+from talaia.catalogue.publications.snapshots import Snapshots
 from talaia.catalogue.tables import changes, publications, subscriptions
-from talaia.naming import Name, Vocabulary
+from talaia.naming import Name
 from talaia.wire.database import Database, Row, Transaction
+from talaia.wire.home import Home
 from talaia.wire.lexicon import Lexicon
 from talaia.wire.protocol.publications import name_of
 from talaia.wire.roster import Roster
 from talaia.wire.tables import read_state, write_state
+from talaia.wire.tasks import in_steps
 
 _BATCH = 500
 
@@ -31,23 +34,27 @@ Notices = Iterator[tuple[str, str]]
 
 class Follower:
     def __init__(
-        self, database: Database, roster: Roster, lexicon: Lexicon, events: EventLog
+        self, home: Home, database: Database, roster: Roster, lexicon: Lexicon, events: EventLog
     ) -> None:
         self.position = 0
-        self.mirror = Mirror(lexicon.vocabulary, roster.directory)
-        # Terms are only ever added, so their number tells which vocabulary the mirror has.
-        self._mirrored_terms = 0
+        self.mirror = Mirror(roster.directory)
+        self._snapshots = Snapshots(home, database, roster.directory)
         self._database = database
         self._roster = roster
         self._lexicon = lexicon
         self._events = events
         self._following = asyncio.Lock()
         roster.card_hooks.append(self._log_card)
-        lexicon.hooks.append(store.apply_vocabulary)
 
     async def load(self) -> None:
         self.position = await self._database.read(lambda tx: read_state(tx, "followed", 0))
-        await self._mirror_present_vocabulary()
+        mirror = await self._snapshots.current_mirror(self._lexicon.added.terms)
+        for row in await self._database.read(lambda tx: tx.find(subscriptions, active=True)):
+            mirror.set_subscription(row.unit, row.id, row.pattern)
+        self.mirror = mirror
+
+    async def renew_snapshot(self) -> None:
+        await self._snapshots.renew(self.mirror, self.catch_up)
 
     async def catch_up(self) -> None:
         """Return when everything committed so far can be found and has been announced."""
@@ -112,9 +119,9 @@ class Follower:
         old_reader = Reader.of(msgspec.convert(before["card"], UnitCard), reader.workgroups)
         notices = []
         for position in self.mirror.search(self.mirror.patterns[unit].values(), reader):
-            product, owner, rules = self.mirror.entries[position]
-            if decide(owner, rules, reader) != decide(owner, rules, old_reader):
-                notices.append((unit, product))
+            listing = self.mirror.listings[position]
+            if decide(*listing.audience, reader) != decide(*listing.audience, old_reader):
+                notices.append((unit, listing.heading().id))
         if before["suspended"]:
             # Its products were hidden, also from those who subscribed in the meantime.
             for row in await self._database.read(lambda tx: tx.find(publications, unit=unit)):
@@ -124,37 +131,23 @@ class Follower:
         return notices
 
     async def _apply_vocabulary(self, terms_before: int) -> list[tuple[str, str]]:
-        old = self.mirror
-        if self._mirrored_terms != terms_before:
-            # The mirror has gone ahead of the notices: we crashed, or could not store them.
-            terms = self._lexicon.added.terms[:terms_before]
-            old = await self._database.read(
-                lambda tx: self._build_mirror(tx, Vocabulary.builtin().extended(terms))
-            )
-        await self._mirror_present_vocabulary()
-        new = self.mirror
+        mirror, terms = self.mirror, self._lexicon.added.terms
+        # Terms are only ever added. The mirror may have gone ahead of the notices: we crashed, or
+        # could not store them.
+        await in_steps(mirror.reread(terms[:terms_before]))
+        readers = {unit: self._reader(unit) for unit in mirror.patterns}
+        matched = {}
+        for unit, reader in readers.items():
+            matched[unit] = mirror.search(mirror.patterns[unit].values(), reader)
+            await asyncio.sleep(0)
+        await in_steps(mirror.reread(terms))
         notices = []
-        for unit, patterns in list(new.patterns.items()):
-            reader = self._reader(unit)
-            matched = old.search(old.patterns[unit].values(), reader)
-            gained = (new.entries[at] for at in new.search(patterns.values(), reader) - matched)
-            notices += [(unit, entry.id) for entry in gained if entry.unit != unit]
+        for unit, reader in readers.items():
+            gained = mirror.search(mirror.patterns[unit].values(), reader) - matched[unit]
+            gained -= mirror.indexes.audiences.by_owner[unit]
+            notices += [(unit, mirror.listings[at].heading().id) for at in gained]
             await asyncio.sleep(0)
         return notices
-
-    async def _mirror_present_vocabulary(self) -> None:
-        vocabulary, terms = self._lexicon.vocabulary, len(self._lexicon.added.terms)
-        self.mirror = await self._database.read(lambda tx: self._build_mirror(tx, vocabulary))
-        self._mirrored_terms = terms
-
-    def _build_mirror(self, tx: Transaction, vocabulary: Vocabulary) -> Mirror:
-        mirror = Mirror(vocabulary, self._roster.directory)
-        in_force = sa.select(publications).filter_by(withdrawn=False)
-        for row in tx.run(in_force.order_by(publications.c.position)):
-            mirror.set_publication(row)
-        for row in tx.find(subscriptions, active=True):
-            mirror.set_subscription(row.unit, row.id, row.pattern)
-        return mirror
 
     def _reader(self, unit: str) -> Reader:
         # A suspended unit's notices are kept for its return. Access is checked again on sending.

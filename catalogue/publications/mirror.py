@@ -1,41 +1,68 @@
 """The catalogue's in-memory indexes: what is published, to whom, and who has subscribed to what."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 from pyroaring import BitMap
 
 from talaia.acl.directory import Directory
-from talaia.acl.rules import Reader, parse_rule
-from talaia.naming import Name, NameIndex, Pattern, SubscriptionIndex, Vocabulary, fold
+from talaia.acl.rules import Reader
+from talaia.catalogue.publications.audiences import Audiences
+from talaia.catalogue.publications.listings import Listing, Listings, Shelf
+from talaia.naming import (
+    Name,
+    NameIndex,
+    Pattern,
+    SubscriptionIndex,
+    Term,
+    Vocabulary,
+    affected_by,
+    fold,
+)
 from talaia.wire.database import Row
-from talaia.wire.protocol.publications import name_of
+
+# A page is sought among the newest positions first. Bitmaps work in blocks of 2**16.
+_FIRST_WINDOW = 2**16
 
 
-class Entry(NamedTuple):
-    id: str
-    unit: str
-    rules: tuple[str, ...]
+@dataclass
+class Indexes:
+    """What a snapshot saves the building of."""
+
+    # The additions to the built-in vocabulary under which the names were read.
+    terms: Sequence[Term] = ()
+    names: NameIndex = field(default_factory=NameIndex)
+    audiences: Audiences = field(default_factory=Audiences)
+    positions: dict[str, int] = field(default_factory=dict)
+    live: BitMap = field(default_factory=BitMap)
 
 
 class Mirror:
-    """Valid for one vocabulary. Publications are numbered by their position in the change log."""
+    """Publications are numbered by their position in the change log."""
 
-    def __init__(self, vocabulary: Vocabulary, directory: Directory) -> None:
-        self.vocabulary = vocabulary
-        self.entries: dict[int, Entry] = {}
-        self.positions: dict[str, int] = {}
+    def __init__(
+        self, directory: Directory, indexes: Indexes | None = None, shelf: Shelf | None = None
+    ) -> None:
+        self.indexes = indexes or Indexes()
+        self.listings = Listings(shelf)
+        self.vocabulary = _vocabulary_with(self.indexes.terms)
         self.patterns: dict[str, dict[str, Pattern]] = defaultdict(dict)
         self._directory = directory
-        self._names = NameIndex()
-        self._by_owner: dict[str, BitMap] = defaultdict(BitMap)
-        self._by_rule: dict[tuple[str, str], BitMap] = defaultdict(BitMap)
         self._subscriptions: SubscriptionIndex[tuple[str, str]] = SubscriptionIndex()
+        self._suspended: tuple[object, object, list[str]] = None, None, []
+
+    @property
+    def publication_count(self) -> int:
+        return len(self.indexes.live)
 
     @property
     def subscription_count(self) -> int:
         return len(self._subscriptions)
+
+    @property
+    def newest(self) -> int:
+        return self.indexes.live.max() if self.indexes.live else 0
 
     def parse_pattern(self, text: str, *, lenient: bool = False) -> Pattern:
         units = self._directory.by_folded_id
@@ -43,17 +70,35 @@ class Mirror:
 
     def set_publication(self, row: Row) -> Name | None:
         """Bring a product up to date, and return its name if it is in force."""
-        self._drop_publication(row.id)
+        indexes, at = self.indexes, row.position
+        held = indexes.positions.get(row.id)
+        if held is not None and (row.withdrawn or held != at):
+            self.drop(held)
         if row.withdrawn:
             return None
-        name = name_of(row, row.unit, self.vocabulary)
-        self.entries[row.position] = Entry(row.id, row.unit, tuple(row.rules))
-        self.positions[row.id] = row.position
-        self._names.add(row.position, name)
-        self._by_owner[row.unit].add(row.position)
-        for rule in _keys(row.unit, row.rules):
-            self._by_rule[rule].add(row.position)
+        listing = Listing.of(row)
+        name = _name_in(listing, self.vocabulary)
+        if at in indexes.live:
+            old = self.listings[at]
+            indexes.audiences.remove(at, old.audience)
+            if (old.opening, old.audience.owner) != (listing.opening, row.unit):
+                del indexes.positions[old.heading().id]
+                indexes.names.replace(at, _name_in(old, self.vocabulary), name)
+        else:
+            indexes.live.add(at)
+            indexes.names.add(at, name)
+        indexes.positions[row.id] = at
+        indexes.audiences.add(at, listing.audience)
+        self.listings.recent[at] = listing
         return name
+
+    def drop(self, position: int) -> None:
+        listing = self.listings[position]
+        del self.indexes.positions[listing.heading().id]
+        self.indexes.live.remove(position)
+        self.indexes.names.remove(position)
+        self.indexes.audiences.remove(position, listing.audience)
+        self.listings.recent.pop(position, None)
 
     def set_subscription(self, unit: str, subscription: str, text: str | None) -> None:
         if text is None:
@@ -71,37 +116,77 @@ class Mirror:
                 if word in pattern.words:
                     self.set_subscription(unit, subscription, pattern.text)
 
+    def reread(self, terms: Sequence[Term]) -> Iterator[None]:
+        """Change to the vocabulary with these additions, in steps between which one may search.
+
+        Until the last step, a name that the change touches may still be found as it was.
+        """
+        if list(terms) == list(self.indexes.terms):
+            return
+        old, new = self.vocabulary, _vocabulary_with(terms)
+        self.vocabulary, self.indexes.terms = new, terms
+        for unit, patterns in list(self.patterns.items()):
+            for subscription, pattern in list(patterns.items()):
+                self.set_subscription(unit, subscription, pattern.text)
+                yield
+        if is_affected := affected_by(old, new):
+            for at in self.indexes.live:
+                listing = self.listings[at]
+                if is_affected(listing.heading().name, listing.audience.owner):
+                    self.indexes.names.replace(at, _name_in(listing, old), _name_in(listing, new))
+                yield
+
     def subscribers(self, name: Name) -> set[str]:
         return {unit for unit, _ in self._subscriptions.match(name)}
 
-    def search(self, patterns: Iterable[Pattern], reader: Reader) -> BitMap:
+    def search(
+        self, patterns: Iterable[Pattern], reader: Reader, within: BitMap | None = None
+    ) -> BitMap:
         """The positions of what matches any of the patterns and is open to the reader."""
-        matching = BitMap.union(BitMap(), *map(self._names.search, patterns))
-        shared = (
-            found
-            for (owner, rule), found in self._by_rule.items()
-            if parse_rule(rule).admits(owner, reader)
-        )
-        open_to_reader = [matching & found for found in (self._by_owner[reader.unit], *shared)]
-        visible = BitMap.union(BitMap(), *open_to_reader)
-        for card in self._directory.by_folded_id.values():
-            if self._directory.is_revoked(card):
-                visible -= self._by_owner[card.unit]
+        audiences, matching, visible = self.indexes.audiences, BitMap(), BitMap()
+        for pattern in patterns:
+            matching |= self.indexes.names.search(pattern, within)
+        if matching:
+            for positions in audiences.open_to(reader):
+                visible |= matching & positions
+            for unit in self._suspended_units():
+                visible -= audiences.by_owner[unit]
         return visible
 
-    def _drop_publication(self, product: str) -> None:
-        position = self.positions.pop(product, None)
-        if position is None:
-            return
-        entry = self.entries.pop(position)
-        self._names.remove(position)
-        self._by_owner[entry.unit].discard(position)
-        for rule in _keys(entry.unit, entry.rules):
-            self._by_rule[rule].discard(position)
-            if not self._by_rule[rule]:
-                del self._by_rule[rule]
+    def search_newest(
+        self, patterns: Sequence[Pattern], reader: Reader, below: int, count: int
+    ) -> list[int]:
+        """The highest `count` of those positions under `below`, highest first."""
+        found: list[int] = []
+        top = end = min(below, self.newest + 1)
+        width = _FIRST_WINDOW
+        while end > 0 and len(found) < count:
+            start = max(0, end - width) // _FIRST_WINDOW * _FIRST_WINDOW
+            matches = self.search(patterns, reader, span(start, end))
+            found += reversed(matches[max(0, len(matches) - count + len(found)) :].to_array())
+            # Half as far again as matches at the density met so far would need.
+            width = (top - start) * (count - len(found)) * 3 // (2 * len(found)) if found else start
+            end, width = start, max(width, 1)
+        return found
+
+    def _suspended_units(self) -> list[str]:
+        cards, revocations = self._directory.by_folded_id, self._directory.revocations
+        if self._suspended[0] is not cards or self._suspended[1] is not revocations:
+            units = [card.unit for card in cards.values() if self._directory.is_revoked(card)]
+            self._suspended = cards, revocations, units
+        return self._suspended[2]
 
 
-def _keys(owner: str, rules: Iterable[str]) -> list[tuple[str, str]]:
-    """Only a workgroup's rule depends on whose it is. All owners share a bitmap for any other."""
-    return [(owner if parse_rule(rule).workgroups else "", rule) for rule in rules]
+def span(start: int, end: int) -> BitMap:
+    positions = BitMap()
+    positions.add_range(start, end)
+    return positions
+
+
+def _vocabulary_with(terms: Sequence[Term]) -> Vocabulary:
+    return Vocabulary.builtin().extended(terms) if terms else Vocabulary.builtin()
+
+
+def _name_in(listing: Listing, vocabulary: Vocabulary) -> Name:
+    heading, owner = listing.heading(), listing.audience.owner
+    return Name.parse(heading.name, vocabulary, owner=owner, bbox=heading.bbox, lenient=True)

@@ -2,10 +2,13 @@
 
 import functools
 
+from aiohttp import web
+
 from talaia.acl.cards import UnitCard
 from talaia.acl.rules import admitted_units, idle_rule_warnings
 from talaia.catalogue.events.log import EventLog
 from talaia.catalogue.publications import store
+from talaia.catalogue.publications.pages import EncodedPage
 from talaia.catalogue.publications.registry import Registry
 from talaia.catalogue.publications.search import Searcher
 from talaia.naming import encode, fold
@@ -62,16 +65,16 @@ class PublicationRoutes:
         if isinstance(body.given, str) and fold(body.given) == fold(caller.unit):
             # The way to ask for all one's own, whatever signs the ID holds.
             body.given = encode(caller.unit)
-        page = await self._search(caller, body)
+        page = (await self._search(caller, body)).decoded()
         self._add_readers(page.publications)
         return page
 
     @route("POST", "/catalogue/sub", "unit")
-    async def subscribe(self, caller: UnitCard, body: Search) -> Page:
+    async def subscribe(self, caller: UnitCard, body: Search) -> web.Response:
         body.refuse_posing(caller.unit)
         if body.cursor is None:
             await self._registry.subscribe(caller.unit, body.texts)
-        return await self._search(caller, body)
+        return (await self._search(caller, body)).response()
 
     @route("DELETE", "/catalogue/sub", "unit")
     async def unsubscribe(self, caller: UnitCard, body: Named) -> None:
@@ -79,12 +82,13 @@ class PublicationRoutes:
         await self._registry.unsubscribe(caller.unit, body.texts)
 
     @route("POST", "/catalogue/query", "unit")
-    async def query(self, caller: UnitCard, body: Search) -> Page:
+    async def query(self, caller: UnitCard, body: Search) -> web.Response:
         page = await self._search(caller, body)
         if body.deliver:
-            wanted = [(caller.unit, p.id) for p in page.publications if p.unit != caller.unit]
+            found = page.decoded().publications
+            wanted = [(caller.unit, p.id) for p in found if p.unit != caller.unit]
             await self._database.write(lambda tx: self._events.append(tx, "delivery", wanted))
-        return page
+        return page.response()
 
     @route("PUT", "/catalogue/records", "unit")
     async def put_records(self, caller: UnitCard, body: Records) -> Records:
@@ -96,7 +100,7 @@ class PublicationRoutes:
             lambda tx: store.records_page(tx, caller.unit, query.cursor)
         )
 
-    async def _search(self, caller: UnitCard, body: Search) -> Page:
+    async def _search(self, caller: UnitCard, body: Search) -> EncodedPage:
         body.refuse_posing(caller.unit)
         return await self._searcher.search(caller, body.texts, body.limit, body.cursor)
 

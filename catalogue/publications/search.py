@@ -12,6 +12,7 @@ from typing import NamedTuple
 import msgspec
 from nacl.exceptions import CryptoError
 from nacl.secret import SecretBox
+from pyroaring import BitMap
 
 from talaia.acl.cards import UnitCard
 from talaia.acl.encoding import from_text, to_text
@@ -19,11 +20,12 @@ from talaia.acl.keys import Key
 from talaia.acl.rules import decide
 from talaia.catalogue.publications import store
 from talaia.catalogue.publications.follower import Follower
+from talaia.catalogue.publications.mirror import span
+from talaia.catalogue.publications.pages import EncodedPage, PageWriter
 from talaia.wire.clock import DAY_S
 from talaia.wire.database import Database, Row
 from talaia.wire.errors import BadCursor
 from talaia.wire.protocol.publications import (
-    Page,
     Publication,
     publication_of,
 )
@@ -45,36 +47,38 @@ class Searcher:
         self._database = database
         self._roster = roster
         self._follower = follower
+        self._pages = PageWriter(roster)
         self._box = SecretBox(Minter(key.seed, "cursor").secret)
 
     async def search(
         self, asker: UnitCard, texts: Sequence[str], limit: int, cursor: str | None
-    ) -> Page:
-        patterns = [self._follower.mirror.parse_pattern(text) for text in texts]
-        place = None if cursor is None else self._open(cursor)
-        # No await from here to `ranked`: all of it must see the mirror in one state.
-        mirror = self._follower.mirror
-        found = mirror.search(patterns, self._roster.reader(asker))
-        newest = found.max() if found else 0
+    ) -> EncodedPage:
+        mirror, reader = self._follower.mirror, self._roster.reader(asker)
+        patterns = [mirror.parse_pattern(text) for text in texts]
         # The mirror may hold some changes beyond this one, but only up to here does it hold all.
         followed = self._follower.position
-        snapshot, below, made_at = place or (followed, followed + 1, int(time.time()))
-        end = found.rank(below - 1)
-        ranked = {mirror.entries[at].id: at for at in found[max(0, end - limit - 1) : end]}
-        if newest > snapshot:
-            newer = {mirror.entries[at].id for at in found[found.rank(snapshot) :]}
-            moves = await self._database.read(lambda tx: store.moves_since(tx, snapshot, below))
-            ranked |= {product: at for product, at in moves.items() if product in newer}
-        ids = sorted(ranked, key=ranked.__getitem__, reverse=True)
-        rows = await self._database.read(lambda tx: store.publications_by_id(tx, ids[:limit]))
-        shown = (self.present(rows[product], asker) for product in ids[:limit])
-        page = Page([publication for publication in shown if publication is not None])
-        if len(ids) > limit:
-            following = _Cursor(snapshot, ranked[ids[limit - 1]], made_at)
+        place = _Cursor(followed, followed + 1, int(time.time()))
+        snapshot, below, made_at = place if cursor is None else self._open(cursor)
+        ranks = shown = mirror.search_newest(patterns, reader, below, limit + 1)
+        newest = mirror.newest
+        if newest > snapshot and mirror.search(patterns, reader, span(snapshot + 1, newest + 1)):
+            ranked = {mirror.listings[at].heading().id: at for at in ranks}
+            ranked |= await self._database.read(lambda tx: store.moves_since(tx, snapshot, below))
+            mirror, reader = self._follower.mirror, self._roster.reader(asker)
+            positions = mirror.indexes.positions
+            rank_of = {positions[id]: rank for id, rank in ranked.items() if id in positions}
+            matching = mirror.search(patterns, reader, BitMap(rank_of))
+            shown = sorted(matching, key=rank_of.__getitem__, reverse=True)
+            # Even if some have been withdrawn during the wait, there is more beyond a full page.
+            lowest = ranks[-1] if len(ranks) > limit else 0
+            shown = [at for at in shown if rank_of[at] > lowest]
+            ranks = [rank_of[at] for at in shown] + [lowest] * bool(lowest)
+        shown, following = shown[:limit], None
+        if len(ranks) > len(shown):
             # Fixed width, so that not even its length says anything.
-            plain = msgspec.json.encode(following).ljust(48)
-            page.next = to_text(self._box.encrypt(plain))
-        return page
+            plain = msgspec.json.encode(_Cursor(snapshot, ranks[len(shown)] + 1, made_at))
+            following = to_text(self._box.encrypt(plain.ljust(48)))
+        return self._pages.write(mirror.listings.read(shown), reader, following)
 
     def present(self, row: Row, asker: UnitCard) -> Publication | None:
         """The publication as this unit may see it now, if it may."""

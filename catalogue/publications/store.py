@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from msgspec.structs import asdict
 
 from talaia.catalogue.tables import changes, publications, subscriptions
-from talaia.naming import Name, Vocabulary
+from talaia.naming import Name, Vocabulary, affected_by
 from talaia.wire.database import Row, Transaction
 from talaia.wire.lexicon import name_digest
 from talaia.wire.protocol.publications import (
@@ -100,8 +100,15 @@ def sum_of_revisions(tx: Transaction, unit: str) -> int:
     return total
 
 
-def apply_vocabulary(tx: Transaction, vocabulary: Vocabulary) -> None:
-    for row in tx.find(publications):
-        digest = name_digest(name_of(row, row.unit, vocabulary))
-        if digest != row.name_digest:
-            tx.change(publications, id=row.id, name_digest=digest)
+def apply_vocabulary(tx: Transaction, old: Vocabulary, new: Vocabulary) -> None:
+    if (is_affected := affected_by(old, new)) is None:
+        return
+    names = sa.select(publications.c.id, publications.c.name, publications.c.unit)
+    in_parts = names.execution_options(yield_per=10_000)
+    affected = [id for id, name, unit in tx.run(in_parts) if is_affected(name, unit)]
+    for first in range(0, len(affected), RECORDS_PER_PAGE):
+        for row in publications_by_id(tx, affected[first : first + RECORDS_PER_PAGE]).values():
+            digest = name_digest(name_of(row, row.unit, new))
+            if digest != row.name_digest:
+                # What results show of it is as it was.
+                tx.change(publications, id=row.id, name_digest=digest, stamp=row.stamp)

@@ -145,9 +145,11 @@ def upgrade() -> None:
         sa.Column("withdrawn", sa.Boolean(), nullable=False),
         sa.Column("manifest", sa.Text(), nullable=True),
         sa.Column("position", sa.BigInteger(), nullable=False),
+        sa.Column("stamp", sa.BigInteger(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_index("publications_by_name", "publications", ["unit", "name_digest"], unique=False)
+    op.create_index("publications_by_position", "publications", ["withdrawn", "position", "stamp"])
     op.create_table(
         "subscriptions",
         sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
