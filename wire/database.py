@@ -2,11 +2,12 @@
 
 Work is a plain function of a `Transaction`, run on a thread so that the event loop never waits for
 the disk. There is one writing thread: writes happen in the order they were asked for, and each is
-durable when `write` returns.
+durable when `write` returns. A read sees one snapshot. SQLite and PostgreSQL behave alike in this.
 """
 
 import asyncio
 import contextlib
+import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -19,13 +20,20 @@ from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from talaia.wire.errors import BadSettings, DiskFull
-from talaia.wire.home import Home, Kind
+from talaia.wire.batching import Batcher
+from talaia.wire.errors import BadSettings, DiskFull, Unavailable
+from talaia.wire.home import KINDS, Home, Kind
 
 T = TypeVar("T")
 Row = sa.Row[*tuple[Any, ...]]
 
+log = logging.getLogger("talaia")
+
 _READER_THREADS = 4
+_SQLITE_FULL = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
+_POSTGRESQL_FULL = "53100"
+_URL_FORMS = "Write it like postgresql://USER:PASSWORD@HOST/NAME, or sqlite:///FILE."
+OUTAGE = "The server cannot use its database for the moment. Try again shortly."
 
 
 class Transaction:
@@ -33,11 +41,16 @@ class Transaction:
         self.connection = connection
         self.callbacks: list[Callable[[], object]] = []
 
-    def run(self, statement: sa.Executable) -> sa.CursorResult[Any]:
-        return self.connection.execute(statement)
+    def run(self, statement: sa.Executable, **parameters: object) -> sa.CursorResult[Any]:
+        return self.connection.execute(statement, parameters)
 
-    def rows(self, statement: sa.Executable) -> Sequence[Row]:
-        return self.run(statement).all()
+    def rows(self, statement: sa.Executable, **parameters: object) -> Sequence[Row]:
+        return self.run(statement, **parameters).all()
+
+    def stream(self, statement: sa.Executable) -> Iterator[Row]:
+        """For more rows than should be in memory at once."""
+        with self.connection.execute(statement, execution_options={"yield_per": 2000}) as rows:
+            yield from rows
 
     def row(self, statement: sa.Executable) -> Row | None:
         return self.run(statement).first()
@@ -96,15 +109,32 @@ class Database:
     def __init__(self, engine: sa.Engine) -> None:
         self.engine = engine
         self.for_writing = engine.execution_options(writes=True)
+        # Whether other processes may be using it too.
+        self.is_shared = engine.dialect.name == "postgresql"
         self._writer = ThreadPoolExecutor(1, "database-writer")
         self._readers = ThreadPoolExecutor(_READER_THREADS, "database-reader")
+        self._group: Batcher[Callable[[Transaction], Any], Any] = Batcher(self._write_group, 64)
+        # The number and the callbacks of a write whose connection broke while it was committing.
+        self._in_doubt: tuple[str, list[Callable[[], object]]] | None = None
+        self._is_failing = False
 
     async def read(self, work: Callable[[Transaction], T]) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._readers, self._read, work)
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._readers, self._read, work, loop)
+
+    async def read_in_turn(self, work: Callable[[Transaction], T]) -> T:
+        """A read whose `on_commit` callbacks keep their order among those of the writes."""
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._writer, self._read, work, loop)
 
     async def write(self, work: Callable[[Transaction], T]) -> T:
         loop = asyncio.get_running_loop()
         return await loop.run_in_executor(self._writer, self._write, work, loop)
+
+    async def write_grouped(self, work: Callable[[Transaction], T]) -> T:
+        """Share one commit with others who are waiting. The work must touch only the database."""
+        result: T = await self._group.submit(work)
+        return result
 
     async def settled(self) -> None:
         """Wait for the `on_commit` callbacks of every write that a read can already have seen."""
@@ -115,29 +145,98 @@ class Database:
         self._readers.shutdown()
         self.engine.dispose()
 
-    def _read(self, work: Callable[[Transaction], T]) -> T:
-        with self.engine.connect() as connection:
-            return work(Transaction(connection))
+    async def _write_group(self, works: list[Callable[[Transaction], Any]]) -> list[Any]:
+        def attempt(tx: Transaction, work: Callable[[Transaction], Any]) -> Any:
+            try:
+                with tx.savepoint():
+                    return work(tx)
+            except sa.exc.OperationalError:
+                raise
+            except Exception as error:
+                return error
+
+        if len(works) == 1:
+            return [await self.write(works[0])]
+        return await self.write(lambda tx: [attempt(tx, work) for work in works])
+
+    def _read(self, work: Callable[[Transaction], T], loop: asyncio.AbstractEventLoop) -> T:
+        with self._explaining_outages(), _begin(self.engine) as connection:
+            transaction = Transaction(connection)
+            result = work(transaction)
+            # A rollback would make the driver forget its prepared statements.
+            connection.commit()
+        _schedule(transaction.callbacks, loop)
+        return result
 
     def _write(self, work: Callable[[Transaction], T], loop: asyncio.AbstractEventLoop) -> T:
+        with self._explaining_outages(), _begin(self.for_writing) as connection:
+            self._settle_doubt(connection, loop)
+            transaction = Transaction(connection)
+            result = work(transaction)
+            if self.is_shared:
+                self._in_doubt = (connection.info["transaction"], transaction.callbacks)
+            connection.commit()
+            self._in_doubt = None
+        _schedule(transaction.callbacks, loop)
+        return result
+
+    def _settle_doubt(self, connection: sa.Connection, loop: asyncio.AbstractEventLoop) -> None:
+        if self._in_doubt is not None:
+            from talaia.wire.postgresql import has_committed
+
+            number, callbacks = self._in_doubt
+            if has_committed(connection, number):
+                _schedule(callbacks, loop)
+            self._in_doubt = None
+
+    @contextlib.contextmanager
+    def _explaining_outages(self) -> Iterator[None]:
         try:
-            with self.for_writing.begin() as connection:
-                transaction = Transaction(connection)
-                result = work(transaction)
-        except sa.exc.OperationalError as error:
-            if getattr(error.orig, "sqlite_errorname", "") in _OUT_OF_SPACE:
+            yield
+        except sa.exc.PendingRollbackError as error:
+            raise Unavailable(OUTAGE) from error
+        except sa.exc.DBAPIError as error:
+            code = getattr(error.orig, "sqlite_errorname", "") or getattr(
+                error.orig, "sqlstate", ""
+            )
+            if code in (*_SQLITE_FULL, _POSTGRESQL_FULL):
                 raise DiskFull(
                     "The database cannot be written: the disk is full or failing. "
                     "Free some space; nothing has been damaged."
                 ) from error
-            raise
-        # Scheduled from this thread, so they run even if whoever asked has been cancelled.
-        for callback in transaction.callbacks:
-            loop.call_soon_threadsafe(callback)
-        return result
+            is_gone = error.connection_invalidated or isinstance(error, sa.exc.OperationalError)
+            if not (is_gone if self.is_shared else code == "SQLITE_BUSY"):
+                raise
+            if not self._is_failing:
+                log.warning("The database cannot be used: %s", cause_of(error, self.engine.url))
+            self._is_failing = True
+            raise Unavailable(OUTAGE) from error
+        if self._is_failing:
+            self._is_failing = False
+            log.info("The database answers again")
 
 
-_OUT_OF_SPACE = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
+def _begin(engine: sa.Engine) -> sa.Connection:
+    """A pooled connection may have died while idle, which shows before any work is done."""
+    for is_last_try in (False, True):
+        connection = engine.connect()
+        try:
+            connection.begin()
+            break
+        except sa.exc.DBAPIError as error:
+            connection.close()
+            # An error that the server had time to give, such as a lock's timeout, would only recur.
+            state = getattr(error.orig, "sqlstate", None) or "57"
+            if is_last_try or not (error.connection_invalidated and state.startswith("57")):
+                raise
+            engine.dispose()
+    return connection
+
+
+def _schedule(callbacks: Sequence[Callable[[], object]], loop: asyncio.AbstractEventLoop) -> None:
+    """From the database's thread, so that they run even if whoever asked has been cancelled."""
+    for callback in callbacks:
+        loop.call_soon_threadsafe(callback)
 
 
 @contextlib.contextmanager
@@ -145,40 +244,78 @@ def open_database(home: Home, url: str = "") -> Iterator[Database]:
     """The home's database, migrated to this release's schema."""
     database = Database(make_engine(home, url))
     try:
-        try:
-            with database.for_writing.begin() as connection:
-                _migrate(connection, home.kind)
-        except sa.exc.DBAPIError as error:
-            cause = str(error.orig).strip().splitlines()[0]
-            raise BadSettings(
-                f"Cannot open the database {database.engine.url}: {cause}. "
-                "Check `database` in the settings, or restore a backup."
-            ) from error
+        # Replicas that start together take turns here, and all but the first find nothing to do.
+        with explained(database.engine, "open"), database.for_writing.begin() as connection:
+            migrate(connection, home.kind)
         yield database
     finally:
         database.close()
 
 
+@contextlib.contextmanager
+def explained(engine: sa.Engine, doing: str) -> Iterator[None]:
+    try:
+        yield
+    except sa.exc.DBAPIError as error:
+        is_file = engine.dialect.name == "sqlite"
+        raise BadSettings(
+            f"Cannot {doing} the database {shown(engine.url)}: {cause_of(error, engine.url)}. "
+            + (
+                "Check `database` in the settings, or restore a backup."
+                if is_file
+                else "Check its URL, and that PostgreSQL is running."
+            )
+        ) from None
+
+
+def shown(url: sa.URL) -> str:
+    """Without the password, and without the options, of which several may hold one."""
+    if url.get_backend_name() == "sqlite":
+        return str(url)
+    return str(sa.URL.create("postgresql", url.username, None, url.host, url.port, url.database))
+
+
+def cause_of(error: Exception, url: sa.URL) -> str:
+    lines = str(getattr(error, "orig", error)).strip().splitlines() or [type(error).__name__]
+    cause = " ".join(lines[0].split()).rstrip(".")
+    for secret in (url.password, *url.normalized_query.get("password", ())):
+        cause = cause.replace(secret, "***") if secret else cause
+    return cause
+
+
 def database_url(home: Home, setting: str) -> sa.URL:
     """A relative SQLite path starts at the home, so it is one file wherever a command is run."""
     try:
-        url = sa.make_url(setting or f"sqlite:///{home.file('db').name}")
-    except (sa.exc.ArgumentError, ValueError) as error:
-        raise BadSettings(f"The database URL cannot be used: {error}.") from error
+        url = sa.make_url(setting.strip() or f"sqlite:///{home.file('db').name}")
+    except (sa.exc.ArgumentError, ValueError):
+        # The parser's own words may quote the password.
+        raise BadSettings(f"The database URL cannot be read. {_URL_FORMS}") from None
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        # The rest of such a password would be taken for the host, and shown in errors.
+        if setting.count("@") > 1 or (url.password is None and "@" in (url.database or "")):
+            raise BadSettings("Write an @ in the database's user or password as %40, a / as %2F.")
+        return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite":
-        return url
+        raise BadSettings(f"The database must be PostgreSQL or SQLite. {_URL_FORMS}")
     if not url.database or url.database == ":memory:":
         raise BadSettings("The database must be a file, or it would be lost at every restart.")
     return url.set(database=str(home.folder.absolute() / url.database))
 
 
-def make_engine(home: Home, url: str) -> sa.Engine:
+def make_engine(home: Home, setting: str) -> sa.Engine:
+    url = database_url(home, setting)
     try:
-        engine = sa.create_engine(database_url(home, url))
-    except (sa.exc.ArgumentError, ImportError, ValueError) as error:
-        raise BadSettings(f"The database URL cannot be used: {error}.") from error
-    if engine.dialect.name != "sqlite":
-        return engine
+        if url.get_backend_name() == "postgresql":
+            from talaia.wire import postgresql
+
+            return postgresql.make_engine(url, home.kind)
+        engine = sa.create_engine(url)
+    except ImportError as error:
+        raise BadSettings(
+            f"The database's driver is missing: {error}. Run `pip install 'talaia[postgresql]'`."
+        ) from error
+    except (sa.exc.ArgumentError, ValueError) as error:
+        raise BadSettings(f"The database URL cannot be used: {cause_of(error, url)}.") from None
     # SQLite gives its journal the mode of the database file. If this fails, connecting says why.
     with contextlib.suppress(OSError):
         os.close(os.open(str(engine.url.database), os.O_CREAT | os.O_EXCL, 0o600))
@@ -197,17 +334,19 @@ def migration_config(kind: Kind) -> Config:
     return config
 
 
-def _migrate(connection: sa.Connection, kind: Kind) -> None:
+def migrate(connection: sa.Connection, kind: Kind, revision: str = "head") -> None:
     config = migration_config(kind)
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     found = MigrationContext.configure(connection).get_current_revision()
+    if found is not None and (owner := found.partition("_")[0]) in set(KINDS) - {kind}:
+        raise BadSettings(f"The database is a {owner}'s. Give the {kind} a database of its own.")
     if found is not None and found not in known:
         raise BadSettings(
             f"The database has schema {found!r}, which this release's {kind} does not know. "
             "It was written by a newer Talaia: upgrade, or restore a backup."
         )
     config.attributes["connection"] = connection
-    command.upgrade(config, "head")
+    command.upgrade(config, revision)
 
 
 def _configure_sqlite(connection: Any, _record: object) -> None:

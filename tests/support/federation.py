@@ -1,7 +1,8 @@
 """A federation of real servers on loopback, for tests and benchmarks.
 
 Servers run as processes, or in the test's own event loop where starting fast matters more than
-being killable. Either way they use real sockets, TLS and databases.
+being killable. Either way they use real sockets, TLS and databases: SQLite, or PostgreSQL if
+the environment has TALAIA_TEST_DATABASE=postgresql.
 """
 
 import asyncio
@@ -31,10 +32,18 @@ from talaia.wire.protocol.membership import SignIn
 from talaia.wire.settings import read_settings, write_settings
 from talaia.wire.tokens import home_admin_token
 from tests.support.ports import claim_port, release_ports
+from tests.support.postgres import Cluster, shared_cluster
 from tests.support.proxy import Proxy
 from tests.support.waiting import eventually
 
 _SERVE = Path(__file__).with_name("serve.py")
+DATABASES = ("sqlite", "postgresql")
+
+
+def default_database():
+    chosen = os.environ.get("TALAIA_TEST_DATABASE", "sqlite")
+    assert chosen in DATABASES, f"TALAIA_TEST_DATABASE must be one of {DATABASES}"
+    return chosen
 
 
 class Server:
@@ -162,7 +171,10 @@ class Credentials:
 
 
 class Federation:
-    def __init__(self, folder, *, processes):
+    """`database` is one of DATABASES, or a `Cluster` for the catalogue with nodes on SQLite."""
+
+    def __init__(self, folder, *, processes, database=None):
+        self.database = database or default_database()
         self.folder = Path(folder)
         self.processes = processes
         self.nodes = []
@@ -170,9 +182,10 @@ class Federation:
 
     async def __aenter__(self):
         self._stack.callback(release_ports)
+        self._databases = self._stack.enter_context(contextlib.ExitStack())
         self.catalogue = self._own(Server(self, self.folder / "catalogue", "catalogue", None))
         addresses = (f"127.0.0.1:{port}" for port in (self.catalogue.port, self.catalogue.api_port))
-        create_catalogue(self.catalogue.home, *addresses)
+        create_catalogue(self.catalogue.home, *addresses, database=self.new_database("catalogue"))
         await self.catalogue.start()
         return self
 
@@ -198,6 +211,16 @@ class Federation:
         await self.introduced()
         return node
 
+    def new_database(self, kind):
+        """The `database` setting for a new server."""
+        if isinstance(self.database, Cluster):
+            return self.database.new_database() if kind == "catalogue" else ""
+        if self.database == "sqlite":
+            return ""
+        url = shared_cluster().new_database(kind)
+        self._databases.callback(shared_cluster().drop_database, url)
+        return url
+
     def new_node(self, proxy=None):
         node = self._own(Node(self, self.folder / f"node-{len(self.nodes)}", "node", proxy))
         self.nodes.append(node)
@@ -210,6 +233,7 @@ class Federation:
             listen=f"127.0.0.1:{node.port}" if listen else "none",
             api=f"127.0.0.1:{node.api_port}",
             advertise=[node.url] if listen else [],
+            **({} if node.home.exists() else {"database": self.new_database("node")}),
         )
         # Signatures are deterministic, so this is the very text that the catalogue issued.
         node.unit, node.card = card.unit, self.catalogue.key.sign(card)
