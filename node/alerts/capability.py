@@ -38,6 +38,7 @@ class Alerts(Capability):
         self.field = Field()
         ledger, planner = Ledger(self.field, language), Planner(core, renderer, language, zone)
         self.changed = ledger.changed
+        self.when_received = ledger.when_received
         self.channels = Channels(database, signs=renderer.signs)
         self._forwarding = Forwarding(core, ledger, self.channels, language)
         self._public_feed = PublicFeed(core, settings)

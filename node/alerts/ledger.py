@@ -5,6 +5,7 @@ same whichever of the two arrives first.
 """
 
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import msgspec
@@ -34,6 +35,8 @@ class Source(NamedTuple):
 class Ledger:
     def __init__(self, field: Field, language: str) -> None:
         self.changed = Signal()
+        # Called once for each new alert of somebody else's, in the transaction that stores it.
+        self.when_received: list[Callable[[Transaction, Row, cap.Alert], None]] = []
         self._field = field
         self._language = language
 
@@ -60,7 +63,10 @@ class Ledger:
             **facts_of(alert),
         )
         self.put_in_force(tx, id, alert, {"cap": reading.data})
-        return tx.find(alerts, id=id)[0], True
+        row = tx.find(alerts, id=id)[0]
+        for hook in self.when_received:
+            hook(tx, row, alert)
+        return row, True
 
     def put_in_force(
         self, tx: Transaction, id: str, alert: cap.Alert, written: dict[Format, bytes]
