@@ -16,6 +16,7 @@ from talaia.naming import (
     SubscriptionIndex,
     Term,
     Vocabulary,
+    affected_by,
     column,
     name_index,
 )
@@ -112,8 +113,11 @@ def test_the_name_index_agrees_with_the_plain_matcher(seed):
         vocabulary = vocabulary.extended(change)
         for known, entry in entries.items():
             if (name := read_name(entry, vocabulary)) != names[known]:
+                if known % 2:
+                    index.add(known, name)
+                else:
+                    index.replace(known, names[known], name)
                 names[known] = name
-                index.add(known, name)
         for _ in range(400):
             if rng.random() < chance_to_add or not names:
                 number += rng.choice([1, 1, 2, 70_000])
@@ -164,6 +168,35 @@ def test_the_subscription_index_agrees_with_the_plain_matcher(seed):
             assert len(index) == len(patterns)
             matched, compared = matched + len(expected), compared + len(patterns)
     assert_both_outcomes_are_common(matched, compared)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        *CHANGES,
+        [Term("Fire", aliases=("Girona",))],
+        [Term("Depth", type="time")],
+        [Term("Status", choices=("Catalonia",))],
+        [Term("Depth", type="choice", choices=("Actual",))],
+        [Term("Brigade", aliases=("Bombers",))],
+        [Term("Disaster"), Term("Fire", broader=("Disaster",))],
+    ],
+)
+def test_every_name_that_new_terms_change_is_found_without_parsing(terms):
+    rng, old = random.Random(1), Vocabulary.builtin()
+    new = old.extended(terms)
+    entries = [some_name(rng) for _ in range(300)]
+    changed = {entry for entry in entries if read_name(entry, old) != read_name(entry, new)}
+
+    for is_affected in (affected_by(old, new), affected_by(new, old)):
+        assert changed and changed <= {entry for entry in entries if is_affected(*entry)}
+        assert not is_affected("Scenario/Earthquake/Windspeed=3", "Ferry")
+
+
+def test_a_new_place_in_a_tree_affects_no_name():
+    old = Vocabulary.builtin()
+
+    assert affected_by(old, old.extended([Term("Scenario", children=("Flood",))])) is None
 
 
 @pytest.mark.parametrize("text", ["/", "Flood", "Windspeed>0"])
