@@ -6,7 +6,7 @@ from talaia.cli.failures import FAILED
 from talaia.cli.invocation import Invocation, extended
 from talaia.cli.plumbing import command
 from talaia.cli.text import attribute_list, labelled, listed, moment, say
-from talaia.wire.api.federation import Finding, Waiting
+from talaia.wire.api.federation import Attachment, Finding, Waiting
 from talaia.wire.errors import Unreachable
 from talaia.wire.home import Home
 
@@ -32,12 +32,20 @@ async def status(run: Invocation) -> None:
         **({"Problem": state.problem} if state.problem else {}),
         "Reached at": listed(state.addresses, "no inbound address"),
         "Own API": state.api,
+        **{each.name: _attachment(each) for each in state.attachments},
         "Waiting": len(state.waiting) or "nothing",
     }
     run.show(state, *labelled(facts))
     if state.waiting and not run.json:
         _show_waiting(run, state.waiting)
     return None
+
+
+def _attachment(link: Attachment) -> str:
+    state = f"{'connected' if link.connected else 'NOT CONNECTED'} since {moment(link.since)}"
+    counts = {"in": link.received, "out": link.sent, "to send": link.unsent}
+    facts = [link.address, state, *(f"{n:,} {what}" for what, n in counts.items() if n)]
+    return ", ".join(facts) + (f". {link.problem}" if link.problem else "")
 
 
 def _show_waiting(run: Invocation, waiting: list[Waiting]) -> None:

@@ -1,5 +1,6 @@
 """The node client's methods for a ship's data bus."""
 
+import io
 from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import Any
 
@@ -19,7 +20,8 @@ class BusMethods(ProductMethods):
     ) -> api.Taken:
         """Store one message or a list. Bytes are sent as they are: JSON, or AIS sentences."""
         content = messages if isinstance(messages, bytes) else msgspec.json.encode(messages)
-        async with self._open("POST", f"ship/topics/{segment(topic)}", {}, data=content) as reply:
+        path = f"ship/topics/{segment(topic)}"
+        async with self._open("POST", path, {}, data=io.BytesIO(content)) as reply:
             return await self._decode(reply, api.Taken)
 
     async def ship_page(self, topic: str, **query: Any) -> api.History:
@@ -35,3 +37,21 @@ class BusMethods(ProductMethods):
             if page.next is None or not page.messages:
                 return
             query["cursor"] = page.next
+
+    async def ship_set_aside(
+        self, topic: str | None = None, before: int | None = None, limit: int | None = None
+    ) -> list[api.SetAside]:
+        """One page, newest first. For the next, give the last one's `number` as `before`."""
+        query = {"topic": topic, "before": before, "limit": limit}
+        return await self._call("GET", "ship/set-aside", list[api.SetAside], **query)
+
+    async def voyages(self) -> list[api.Voyage]:
+        """The present one first."""
+        return await self._call("GET", "ship/voyages", list[api.Voyage])
+
+    async def name_voyage(self, name: str) -> api.Voyage:
+        return await self._call("PUT", "ship/voyage", api.Voyage, api.VoyageName(name))
+
+    async def flush_voyage(self, number: int, next_name: str = "") -> api.Voyage:
+        """Erase the present voyage, whose number this must be, and return it."""
+        return await self._call("POST", "ship/flush", api.Voyage, api.Flush(number, next_name))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from talaia.wire.api.federation import Waiting
+from talaia.wire.api.federation import Attachment, Waiting
 from talaia.wire.database import Transaction
 
 
@@ -16,6 +16,10 @@ class Capability:
 
     async def waiting(self) -> list[Waiting]:
         """Unfinished work, for `talaia status`."""
+        return []
+
+    async def attachments(self) -> list[Attachment]:
+        """Standing connections to other systems, for `talaia status` and `talaia doctor`."""
         return []
 
     def at_restore(self, tx: Transaction) -> None:

@@ -4,7 +4,7 @@ import asyncio
 
 from talaia.node.core import Core
 from talaia.node.products.integrity import Integrity
-from talaia.wire.api.federation import Finding, Waiting
+from talaia.wire.api.federation import Attachment, Finding, Waiting
 from talaia.wire.checks import check_home, check_own_address
 from talaia.wire.errors import Refusal
 from talaia.wire.home import Home
@@ -74,6 +74,17 @@ class Doctor:
         whose = "this machine's" if len(apart) > len(skews) / 2 else "their"
         advice = f"Set {whose} clock. Links still work, but the times that people see are wrong."
         return Finding("clock", "warning", f"skew: this clock is {', '.join(apart)}", advice)
+
+
+def check_attachment(attachment: Attachment) -> Finding:
+    if attachment.connected and not attachment.problem:
+        return Finding(attachment.name, "ok", f"connected to {attachment.address}")
+    return Finding(
+        attachment.name,
+        "warning" if attachment.connected else "failed",
+        f"{attachment.address}: {attachment.problem}",
+        "Check that system, and what the settings say of it. The node keeps trying.",
+    )
 
 
 async def _probe(link: Link) -> str | None:

@@ -3,15 +3,16 @@
 from collections.abc import Awaitable, Callable, Sequence
 
 from talaia.node.core import Core
-from talaia.node.doctor import Doctor
+from talaia.node.doctor import Doctor, check_attachment
 from talaia.node.identity import Identity
 from talaia.wire.api.accounts import Token
-from talaia.wire.api.federation import DoctorRequest, Finding, NodeStatus, Unit, Waiting
+from talaia.wire.api.federation import Attachment, DoctorRequest, Finding, NodeStatus, Unit, Waiting
 from talaia.wire.home import Home
 from talaia.wire.protocol.membership import Card
 from talaia.wire.routes import route
 
 WaitingList = Callable[[], Awaitable[list[Waiting]]]
+AttachmentList = Callable[[], Awaitable[list[Attachment]]]
 
 
 class CardRoutes:
@@ -31,12 +32,14 @@ class NodeRoutes:
         urls: tuple[str, str],
         doctor: Doctor,
         queues: Sequence[WaitingList],
+        attached: Sequence[AttachmentList],
     ) -> None:
         self._core = core
         self._home = home
         self._catalogue_url, self._api_url = urls
         self._doctor = doctor
         self._queues = queues
+        self._attached = attached
 
     @route("GET", "/api/v1/status", "viewer")
     async def status(self) -> NodeStatus:
@@ -53,6 +56,7 @@ class NodeRoutes:
             addresses=identity.contact().addresses,
             certificate=str(self._home.file("catalogue.pem").absolute()),
             waiting=await self._waiting(),
+            attachments=await self._attachments(),
         )
 
     @route("GET", "/api/v1/units", "viewer")
@@ -68,7 +72,11 @@ class NodeRoutes:
     @route("POST", "/api/v1/doctor", "admin")
     async def doctor(self, body: DoctorRequest) -> list[Finding]:
         """Check reachability, clocks, the disk and every stored file's hash."""
-        return await self._doctor.examine(await self._waiting(), repair=body.repair)
+        findings = await self._doctor.examine(await self._waiting(), repair=body.repair)
+        return [*findings, *map(check_attachment, await self._attachments())]
 
     async def _waiting(self) -> list[Waiting]:
         return [item for queue in self._queues for item in await queue()]
+
+    async def _attachments(self) -> list[Attachment]:
+        return [item for attached in self._attached for item in await attached()]

@@ -76,9 +76,10 @@ async def running_node(home: Home, pages: Pages | None = None) -> AsyncIterator[
         await stack.enter_async_context(listener.serving(endpoint, tls))
 
         queues = [courier.waiting, *(capability.waiting for capability in capabilities)]
+        attached = [capability.attachments for capability in capabilities]
         doctor = Doctor(core, home, products.integrity)
         for_own_people = [
-            NodeRoutes(core, home, (settings.catalogue[0], local.url), doctor, queues),
+            NodeRoutes(core, home, (settings.catalogue[0], local.url), doctor, queues, attached),
             OutboxRoutes(database, core.outbox),
             *(routes for capability in capabilities for routes in capability.local_routes),
         ]

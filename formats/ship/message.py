@@ -87,13 +87,12 @@ class Message(Part, kw_only=True):
         return moment.astimezone(UTC).isoformat(timespec="microseconds")[:-6] + cls.ZONE
 
     @classmethod
-    def stamped(cls, given: Fields, moment: datetime) -> Fields:
-        """The message as it was sent, with the time filled in if its sender left that out."""
-        time_key = _shape(cls).time_key
-        key = time_key
+    def stamped(cls, given: Fields, time: str) -> Fields:
+        """The message as it was sent, with this in place of the time that it lacks."""
+        key = _shape(cls).time_key
         if key not in given:
             key = next((found for found in given if _folded(found) == "timestamp"), key)
-        return given | {key: cls.spell_time(moment)} if _is_blank(given.get(key)) else given
+        return given | {key: time}
 
     def as_sent(self) -> Fields:
         """As `to_wire`, with the time spelled as this topic's consumers expect it."""

@@ -95,10 +95,6 @@ class PameasLocation(Message, kw_only=True, rename="camel"):
                 if key in ("timestamp", "hashedMacAddress") and str(value or "").strip():
                     fields.setdefault(key, value)
 
-    @classmethod
-    def stamped(cls, given: Fields, moment: datetime) -> Fields:
-        return given
-
 
 class Incident(Part, kw_only=True):
     passenger_name: str | None = None

@@ -22,8 +22,9 @@ def upgrade() -> None:
         sa.Column("origin", sa.Text(), nullable=False),
         sa.Column("subject", sa.Text(), nullable=False),
         sa.Column("body", sa.LargeBinary(), nullable=False),
+        sa.Column("digest", sa.BigInteger(), nullable=False),
     )
-    op.create_index("ship_messages_by_time", "ship_messages", ["topic", "at", "number"])
+    op.create_index("ship_messages_by_time", "ship_messages", ["topic", "at", "number", "digest"])
     op.create_index("ship_messages_by_arrival", "ship_messages", ["topic", "number"])
     op.create_table(
         "ship_topics",
@@ -31,6 +32,7 @@ def upgrade() -> None:
         sa.Column("kept", sa.BigInteger(), nullable=False),
         sa.Column("set_aside", sa.BigInteger(), nullable=False),
         sa.Column("last_received", sa.BigInteger(), nullable=False),
+        sa.Column("last_number", sa.BigInteger(), nullable=False),
     )
     op.create_table(
         "ship_latest",

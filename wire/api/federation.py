@@ -75,6 +75,22 @@ class Waiting(Struct, kw_only=True):
     urgent: bool = False
 
 
+class Attachment(Struct, kw_only=True):
+    """A standing connection to another system, such as a ship's broker.
+
+    `received` and `sent` count messages since the node started. `unsent` counts up to 100,000.
+    """
+
+    name: str
+    address: str
+    connected: bool
+    since: str
+    problem: str | None
+    received: int
+    sent: int
+    unsent: int
+
+
 class NodeStatus(Struct, kw_only=True):
     """`problem` says why the node is not connected. `certificate` is a file for `curl --cacert`."""
 
@@ -87,6 +103,7 @@ class NodeStatus(Struct, kw_only=True):
     addresses: tuple[str, ...]
     certificate: str
     waiting: list[Waiting]
+    attachments: list[Attachment] = []
 
 
 class DoctorRequest(Struct):

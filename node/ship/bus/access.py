@@ -4,10 +4,9 @@ import difflib
 
 from talaia.formats.errors import quoted
 from talaia.formats.ship.topics import TOPICS, Message
+from talaia.node.ship.bus.settings import DERIVED_SUFFIX
 from talaia.wire.api.accounts import Account, Role
 from talaia.wire.errors import Forbidden, NotFound
-
-DERIVED_SUFFIX = "-ngsi-ld"
 
 
 def source_of(topic: str) -> type[Message]:
@@ -26,6 +25,10 @@ def no_such_topic(topic: str) -> str:
 
 def reading_role(kind: type[Message]) -> Role:
     return "operator" if kind.PERSONAL else "viewer"
+
+
+def readable_topics(caller: Account) -> list[str]:
+    return [topic for topic, kind in TOPICS.items() if caller.has_role(reading_role(kind))]
 
 
 def require_reader(caller: Account, topic: str) -> None:

@@ -44,7 +44,7 @@ def put_aside(tx: Transaction, found: Sequence[Unreadable]) -> None:
     ]
     tx.add_many(set_aside, rows)
     for topic, count in Counter(each.topic for each in found).items():
-        store.tally(tx, topic, set_aside=count)
+        store.count_set_aside(tx, topic, count)
         newest = sa.select(set_aside.c.number).filter_by(topic=topic)
         edge = tx.value(newest.order_by(set_aside.c.number.desc()).offset(KEPT_PER_TOPIC).limit(1))
         if edge is not None:

@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 import sqlalchemy as sa
@@ -13,9 +13,11 @@ from talaia.formats.ship.message import Fields
 from talaia.formats.ship.topics import AisPosition, Message
 from talaia.node.ship.bus import store, tables
 from talaia.node.ship.bus.records import (
+    Entry,
     M,
     Record,
     Voyage,
+    digest_of,
     microseconds,
     moment_of,
     record_of,
@@ -34,20 +36,11 @@ OWN_ORIGIN = "node"
 _OWN_POSITION = "own position"
 
 
-class Entry(NamedTuple):
-    """A message that is ready to be stored."""
-
-    message: Message
-    body: bytes
-    origin: str
-    received: datetime
-
-
 class Bus:
     def __init__(self, mmsi: int) -> None:
         self._mmsi = mmsi
         self._handlers: list[tuple[type[Message], Handler[Any]]] = []
-        self._started = datetime.now(UTC)
+        self.started = datetime.now(UTC)
         # Fired once new messages are durable.
         self.stored = Signal()
         # The first may refuse a flush by raising. The second erase their own data of the voyage.
@@ -69,8 +62,8 @@ class Bus:
         for message in messages:
             sent = message.as_sent()
             # Constructing a struct checks nothing, and what is stored must be readable.
-            message.from_wire(sent)
-            entries.append(Entry(message, msgspec.json.encode(sent), OWN_ORIGIN, now))
+            read = message.from_wire(sent)
+            entries.append(Entry(read, msgspec.json.encode(sent), OWN_ORIGIN, now, digest_of(read)))
         self.store(tx, entries)
 
     def publish_raw(self, tx: Transaction, topic: str, bodies: Iterable[Fields | bytes]) -> None:
@@ -80,9 +73,13 @@ class Bus:
         if not contents:
             return
         common = {"topic": topic, "at": now, "received": now, "origin": OWN_ORIGIN, "subject": ""}
-        numbered = zip(store.take_numbers(tx, len(contents)), contents, strict=True)
-        tx.add_many(tables.messages, [common | {"number": n, "body": b} for n, b in numbered])
-        store.tally(tx, topic, kept=len(contents))
+        numbers = store.take_numbers(tx, len(contents))
+        rows: list[dict[str, object]] = [
+            {"number": number, "body": body, "digest": 0, **common}
+            for number, body in zip(numbers, contents, strict=True)
+        ]
+        tx.add_many(tables.messages, rows)
+        store.count_kept(tx, topic, len(rows), numbers[-1])
         tx.on_commit(self.stored.fire)
 
     def latest(self, tx: Transaction, kind: type[M]) -> Record[M] | None:
@@ -114,7 +111,7 @@ class Bus:
     def voyage(self, tx: Transaction) -> Voyage:
         row = store.current_voyage(tx)
         if row is None:
-            return Voyage(1, "", self._started)
+            return Voyage(1, "", self.started)
         return Voyage(row.number, row.name, moment_of(row.started))
 
     def store(self, tx: Transaction, entries: Sequence[Entry]) -> None:
@@ -124,7 +121,7 @@ class Bus:
         by_kind: dict[type[Message], list[Record[Any]]] = defaultdict(list)
         newest: dict[str, tuple[int, int]] = {}
         for number, entry in zip(store.take_numbers(tx, len(entries)), entries, strict=True):
-            message, body, origin, received = entry
+            message, body, origin, received, digest, _ = entry
             at, arrived = microseconds(message.timestamp), microseconds(received)
             rows.append(
                 {
@@ -135,6 +132,7 @@ class Bus:
                     "origin": origin,
                     "subject": message.subject,
                     "body": body,
+                    "digest": digest,
                 }
             )
             record = Record(number, message.timestamp, received, origin, message, body)
@@ -147,7 +145,7 @@ class Bus:
         for name, place in newest.items():
             store.note_latest(tx, name, *place)
         for kind, records in by_kind.items():
-            store.tally(tx, kind.TOPIC, kept=len(records))
+            store.count_kept(tx, kind.TOPIC, len(records), records[-1].number)
         for kind, records in by_kind.items():
             for wanted, handler in self._handlers:
                 if issubclass(kind, wanted):

@@ -9,8 +9,9 @@ from talaia.formats.errors import FormatError
 from talaia.formats.ship.timestamps import read_time
 from talaia.formats.ship.topics import TOPICS
 from talaia.node.ship.bus import store, tables
-from talaia.node.ship.bus.access import DERIVED_SUFFIX, reading_role
+from talaia.node.ship.bus.access import reading_role
 from talaia.node.ship.bus.records import microseconds, moment_of, record_of
+from talaia.node.ship.bus.settings import DERIVED_SUFFIX
 from talaia.wire.api import ship_bus as api
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import BadCursor, BadRequest

@@ -5,32 +5,21 @@ as a mayday, is behind at most one batch. The sources take turns, so none can st
 """
 
 import asyncio
-import logging
 from collections import deque
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-import msgspec
-
-from talaia.formats.errors import FormatError
-from talaia.formats.ship.payloads import decode
-from talaia.formats.ship.topics import TOPICS
+from talaia.node.ship.bus.arrivals import Arrival, read
 from talaia.node.ship.bus.aside import Unreadable, put_aside
-from talaia.node.ship.bus.bus import Bus, Entry
+from talaia.node.ship.bus.bus import Bus
+from talaia.node.ship.bus.echoes import Echoes
+from talaia.node.ship.bus.records import Entry
 from talaia.wire.database import Database, Transaction
 
-log = logging.getLogger("talaia")
-
 BATCH = 500
-
-
-class Arrival(NamedTuple):
-    """One message's JSON. With a `fault`, it is already known to be unreadable."""
-
-    topic: str
-    content: bytes
-    fault: str = ""
+# A transaction costs as much as a hundred messages, so a stream gathers for this long first.
+GATHER_S = 0.03
 
 
 class _Parcel(NamedTuple):
@@ -42,9 +31,10 @@ class _Parcel(NamedTuple):
 
 
 class Intake:
-    def __init__(self, database: Database, bus: Bus) -> None:
+    def __init__(self, database: Database, bus: Bus, echoes: Echoes) -> None:
         self._database = database
         self._bus = bus
+        self._echoes = echoes
         self._waiting: deque[_Parcel] = deque()
         self._arrived = asyncio.Event()
 
@@ -102,28 +92,12 @@ class Intake:
                 parcel.done.cancel()
 
     def _store(self, tx: Transaction, parcels: list[_Parcel]) -> list[list[str]]:
-        read = [[_read(each, p.origin, p.received) for each in p.arrivals] for p in parcels]
-        self._bus.store(tx, [each for all in read for each in all if isinstance(each, Entry)])
-        put_aside(tx, [each for all in read for each in all if isinstance(each, Unreadable)])
+        results = [[read(each, p.origin, p.received) for each in p.arrivals] for p in parcels]
+        found = [each for result in results for each in result]
+        entries = [each for each in found if isinstance(each, Entry)]
+        self._bus.store(tx, self._echoes.without_copies(tx, entries))
+        put_aside(tx, [each for each in found if isinstance(each, Unreadable)])
         for parcel in parcels:
             if parcel.also is not None:
                 parcel.also(tx)
-        return [["" if isinstance(each, Entry) else each.reason for each in all] for all in read]
-
-
-def _read(arrival: Arrival, origin: str, received: datetime) -> Entry | Unreadable:
-    topic, content, reason = arrival
-    if not reason:
-        try:
-            kind, given = TOPICS[topic], decode(topic, content)
-            message = kind.from_wire(given, received)
-            stamped = kind.stamped(given, received)
-            body = content if stamped is given else msgspec.json.encode(stamped)
-            return Entry(message, body, origin, received)
-        except FormatError as error:
-            reason = str(error)
-        except Exception:
-            # Failing the batch would have the broker deliver this message for ever.
-            log.exception("Unexpected fault while reading a message of %s", topic)
-            reason = "Talaia met a fault of its own, and its log has the details"
-    return Unreadable(topic, content, origin, received, reason)
+        return [["" if isinstance(e, Entry) else e.reason for e in result] for result in results]

@@ -1,9 +1,11 @@
 """A stored message, and a voyage."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Generic, TypeVar
+from hashlib import blake2b
+from typing import Generic, NamedTuple, TypeVar
 
-from msgspec import Struct
+from msgspec import Struct, json
+from msgspec.structs import replace
 
 from talaia.formats.ship.message import Fields, Message
 from talaia.formats.ship.payloads import decode
@@ -13,6 +15,7 @@ M = TypeVar("M", bound=Message)
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
 _MICROSECOND = timedelta(microseconds=1)
+_canonical = json.Encoder(order="deterministic").encode
 
 
 class Record(Struct, Generic[M]):
@@ -32,17 +35,32 @@ class Record(Struct, Generic[M]):
         return decode(self.message.TOPIC, self.body)
 
 
+class Entry(NamedTuple):
+    """A message that is ready to be stored. `stamped`: its time is ours, not its sender's."""
+
+    message: Message
+    body: bytes
+    origin: str
+    received: datetime
+    digest: int
+    stamped: bool = False
+
+
 class Voyage(Struct):
     number: int
     name: str
     started: datetime
 
 
+def digest_of(message: Message) -> int:
+    """The same for messages that say the same, however they are spelled and whatever their time."""
+    content = _canonical(replace(message, timestamp=_EPOCH))
+    return int.from_bytes(blake2b(content, digest_size=8).digest(), signed=True)
+
+
 def record_of(kind: type[M], row: Row) -> Record[M]:
     at = moment_of(row.at)
     message = kind.from_wire(decode(kind.TOPIC, row.body), at)
-    # Some topics spell their time to the second only.
-    message.timestamp = at
     return Record(row.number, at, moment_of(row.received), row.origin, message, row.body)
 
 

@@ -4,20 +4,26 @@ import asyncio
 
 from aiohttp import web
 
-from talaia.formats.ship.payloads import split_payload
+from talaia.formats.ship.ais import AisReader
 from talaia.node.ship.bus import access, history
-from talaia.node.ship.bus.intake import Arrival, Intake
+from talaia.node.ship.bus.arrivals import TOO_LARGE, stored_topic, unpack
+from talaia.node.ship.bus.aside import list_aside
+from talaia.node.ship.bus.intake import Intake
+from talaia.node.ship.bus.voyages import Voyages
 from talaia.wire.api import ship_bus as api
 from talaia.wire.api.accounts import Account
 from talaia.wire.database import Database
-from talaia.wire.errors import BadRequest
+from talaia.wire.errors import BadRequest, TooLarge
 from talaia.wire.routes import route
+
+_MOST_REASONS = 100
 
 
 class BusRoutes:
-    def __init__(self, database: Database, intake: Intake) -> None:
+    def __init__(self, database: Database, intake: Intake, voyages: Voyages) -> None:
         self._database = database
         self._intake = intake
+        self._voyages = voyages
 
     @route("GET", "/api/v1/ship/topics", "viewer")
     async def list_ship_topics(self) -> list[api.Topic]:
@@ -25,18 +31,27 @@ class BusRoutes:
         return await self._database.read(history.list_topics)
 
     # Not audited: the history is the record, and sensors would bury what people did.
-    @route("POST", "/api/v1/ship/topics/{topic}", "responder", changes=False)
+    @route("POST", "/api/v1/ship/topics/{topic}", "responder", takes_file=True, changes=False)
     async def post_ship_messages(
         self, caller: Account, topic: str, request: web.Request
     ) -> api.Taken:
-        """Store one message or a list. The answer comes once they are on disk."""
-        access.require_writer(caller, topic)
-        contents = await asyncio.to_thread(split_payload, await request.read())
-        reasons = await self._intake.take([Arrival(topic, each) for each in contents], "http")
+        """Store one JSON message or a list. `ais-position` also takes raw AIS sentences.
+
+        The answer comes once they are on disk. What cannot be read is set aside, and if that is
+        all there was, the answer is 400. Topics that speak for the master need an approver.
+        """
+        access.require_writer(caller, stored_topic(topic))
+        try:
+            payload = await request.read()
+        except web.HTTPRequestEntityTooLarge:
+            raise TooLarge(f"{TOO_LARGE}.") from None
+        arrivals = await asyncio.to_thread(unpack, topic, payload, AisReader())
+        reasons = await self._intake.take(arrivals, "http")
         bad = [api.Rejection(index, reason) for index, reason in enumerate(reasons) if reason]
         if bad and len(bad) == len(reasons):
-            raise BadRequest(f"Set aside: {bad[0].reason}.")
-        return api.Taken(len(reasons) - len(bad), len(bad), bad[:100])
+            which = f"All {len(bad):,} were set aside. The first" if bad[1:] else "Set aside"
+            raise BadRequest(f"{which}: {bad[0].reason}.")
+        return api.Taken(len(reasons) - len(bad), len(bad), bad[:_MOST_REASONS])
 
     @route("GET", "/api/v1/ship/topics/{topic}", "viewer")
     async def read_ship_history(
@@ -45,3 +60,28 @@ class BusRoutes:
         """One page of a topic's messages. Personal and medical topics need an operator."""
         access.require_reader(caller, topic)
         return await self._database.read(lambda tx: history.read_page(tx, topic, query))
+
+    @route("GET", "/api/v1/ship/set-aside", "viewer")
+    async def list_set_aside(self, caller: Account, query: api.SetAsideQuery) -> list[api.SetAside]:
+        """Messages that could not be read, newest first. Send the last `number` as `before`."""
+        if query.topic is not None:
+            access.require_reader(caller, query.topic)
+        topics = access.readable_topics(caller) if query.topic is None else [query.topic]
+        return await self._database.read(
+            lambda tx: list_aside(tx, topics, query.before, query.limit)
+        )
+
+    @route("GET", "/api/v1/ship/voyages", "viewer")
+    async def list_voyages(self) -> list[api.Voyage]:
+        """List the voyages, the present one first."""
+        return await self._database.read(self._voyages.all)
+
+    @route("PUT", "/api/v1/ship/voyage", "operator")
+    async def name_voyage(self, body: api.VoyageName) -> api.Voyage:
+        """Name the present voyage."""
+        return await self._database.write(lambda tx: self._voyages.rename(tx, body.name))
+
+    @route("POST", "/api/v1/ship/flush", "approver")
+    async def flush_voyage(self, caller: Account, body: api.Flush) -> api.Voyage:
+        """End the present voyage, erase its data and begin the next. Answers with the one ended."""
+        return await self._voyages.flush(body, caller.name)

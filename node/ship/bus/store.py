@@ -17,14 +17,9 @@ FLOOR = sa.select(sa.func.coalesce(sa.func.max(voyages.c.floor), 0)).scalar_subq
 # Built once, since building a statement costs more than running it.
 _READ_COUNTER = sa.select(counters.c.value).where(counters.c.name == sa.bindparam("which"))
 _SET_COUNTER = sa.update(counters).where(counters.c.name == sa.bindparam("which"))
-_TALLY = (
-    sa.update(topics)
-    .where(topics.c.topic == sa.bindparam("which"))
-    .values(
-        kept=topics.c.kept + sa.bindparam("more"),
-        set_aside=topics.c.set_aside + sa.bindparam("bad"),
-    )
-)
+_OF_TOPIC = sa.update(topics).where(topics.c.topic == sa.bindparam("which"))
+_ADD_KEPT = _OF_TOPIC.values(kept=topics.c.kept + sa.bindparam("more"))
+_ADD_SET_ASIDE = _OF_TOPIC.values(set_aside=topics.c.set_aside + sa.bindparam("more"))
 _ADVANCE_LATEST = sa.update(latest).where(
     latest.c.name == sa.bindparam("which"), latest.c.rank <= sa.bindparam("reached")
 )
@@ -69,11 +64,24 @@ def take_numbers(tx: Transaction, count: int) -> range:
     return range(last + 1, last + count + 1)
 
 
-def tally(tx: Transaction, topic: str, kept: int = 0, set_aside: int = 0) -> None:
-    now = now_microseconds()
-    values = {"which": topic, "more": kept, "bad": set_aside, "last_received": now}
-    if not tx.connection.execute(_TALLY, values).rowcount:
-        tx.add(topics, topic=topic, kept=kept, set_aside=set_aside, last_received=now)
+def count_kept(tx: Transaction, topic: str, more: int, last_number: int) -> None:
+    last = {"last_received": now_microseconds(), "last_number": last_number}
+    if not tx.connection.execute(_ADD_KEPT, {"which": topic, "more": more, **last}).rowcount:
+        tx.add(topics, topic=topic, kept=more, set_aside=0, **last)
+
+
+def count_erased(tx: Transaction, topic: str, fewer: int) -> None:
+    tx.connection.execute(_ADD_KEPT, {"which": topic, "more": -fewer})
+
+
+def count_set_aside(tx: Transaction, topic: str, more: int) -> None:
+    last = {"last_received": now_microseconds()}
+    if not tx.connection.execute(_ADD_SET_ASIDE, {"which": topic, "more": more, **last}).rowcount:
+        tx.add(topics, topic=topic, kept=0, set_aside=more, last_number=0, **last)
+
+
+def floor(tx: Transaction) -> int:
+    return int(tx.value(sa.select(FLOOR)))
 
 
 def note_latest(tx: Transaction, name: str, rank: int, number: int) -> None:
@@ -109,7 +117,7 @@ def by_time(
 
 
 def by_arrival(tx: Transaction, span: Span, after: int, limit: int) -> Sequence[Row]:
-    wanted = span.select().where(messages.c.number > max(after, tx.value(sa.select(FLOOR))))
+    wanted = span.select().where(messages.c.number > max(after, floor(tx)))
     return tx.rows(wanted.order_by(messages.c.number).limit(limit))
 
 

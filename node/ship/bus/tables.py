@@ -3,25 +3,22 @@
 import sqlalchemy as sa
 
 from talaia.node.tables import metadata
-from talaia.wire.tables import key, required
+from talaia.wire.tables import Serial, key, required
 
 # `body` is the message as it was sent. `number` gives the order of arrival and is never reused.
+# `digest` is of all that it says but its time.
 messages = sa.Table(
     "ship_messages",
     metadata,
-    sa.Column(
-        "number",
-        sa.BigInteger().with_variant(sa.Integer(), "sqlite"),
-        primary_key=True,
-        autoincrement=False,
-    ),
+    sa.Column("number", Serial, primary_key=True, autoincrement=False),
     required("topic", sa.Text),
     required("at", sa.BigInteger),
     required("received", sa.BigInteger),
     required("origin", sa.Text),
     required("subject", sa.Text),
     required("body", sa.LargeBinary),
-    sa.Index("ship_messages_by_time", "topic", "at", "number"),
+    required("digest", sa.BigInteger),
+    sa.Index("ship_messages_by_time", "topic", "at", "number", "digest"),
     sa.Index("ship_messages_by_arrival", "topic", "number"),
 )
 
@@ -33,6 +30,7 @@ topics = sa.Table(
     required("kept", sa.BigInteger),
     required("set_aside", sa.BigInteger),
     required("last_received", sa.BigInteger),
+    required("last_number", sa.BigInteger),
 )
 
 # The most recent message of each topic, and the ship's own last position.
