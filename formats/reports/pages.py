@@ -9,9 +9,8 @@ from reportlab.lib.pagesizes import A4
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, Frame, PageTemplate
 
-from talaia.formats.edxl.distribution import is_restricted
+from talaia.formats.reports.blocks import MARGIN_PT, TEXT_WIDTH_PT, Blocks
 from talaia.formats.reports.lettering import BLUE, BOLD, GREY, RED, REGULAR, Style
-from talaia.formats.reports.story import MARGIN_PT, TEXT_WIDTH_PT, Story
 
 WIDTH_PT, HEIGHT_PT = A4
 TOP_PT, BOTTOM_PT = 62, 52
@@ -21,7 +20,7 @@ _FOOTER = Style(REGULAR, 8, GREY)
 _MARK_COLOUR = Color(0.8, 0.15, 0.1, alpha=0.11)
 
 
-def build_pdf(story: Story) -> bytes:
+def build_pdf(story: Blocks) -> bytes:
     output = io.BytesIO()
     height = HEIGHT_PT - TOP_PT - BOTTOM_PT
     frame = Frame(MARGIN_PT, BOTTOM_PT, TEXT_WIDTH_PT, height, 0, 0, 0, 0)
@@ -34,7 +33,7 @@ def build_pdf(story: Story) -> bytes:
         pagesize=A4,
         pageTemplates=[page],
         title=marked + story.title,
-        subject=story.say("report"),
+        subject=story.say(story.KIND),
         author="",
         creator="Talaia",
         lang=story.language,
@@ -46,11 +45,11 @@ def build_pdf(story: Story) -> bytes:
     return output.getvalue()
 
 
-def _is_marked(story: Story) -> bool:
+def _is_marked(story: Blocks) -> bool:
     return story.status not in ("Actual", "Unknown")
 
 
-def _decorate(story: Story, canvas: Canvas, _document: object) -> None:
+def _decorate(story: Blocks, canvas: Canvas, _document: object) -> None:
     canvas.saveState()
     top = HEIGHT_PT - 48
     if _is_marked(story):
@@ -60,18 +59,18 @@ def _decorate(story: Story, canvas: Canvas, _document: object) -> None:
         canvas.drawCentredString(WIDTH_PT / 2, top + 8.5, story.say(f"{story.status}_band"))
     else:
         Style(BOLD, 11, BLUE).use(canvas)
-        canvas.drawString(MARGIN_PT, top + 4, story.say("report"))
-    if is_restricted(story.report.confidentiality):
+        canvas.drawString(MARGIN_PT, top + 4, story.say(story.KIND))
+    if story.is_restricted:
         Style(BOLD, 10, RED).use(canvas)
         canvas.drawCentredString(WIDTH_PT / 2, FOOTER_PT - 14, story.say("Classified"))
     _FOOTER.use(canvas)
-    footer = " · ".join(dict.fromkeys((story.say("report"), story.title)))
+    footer = " · ".join(dict.fromkeys((story.say(story.KIND), story.title)))
     canvas.drawString(MARGIN_PT, FOOTER_PT, story.lettering.one_line(footer, _FOOTER, 400))
     canvas.doForm(f"page{canvas.getPageNumber()}")
     canvas.restoreState()
 
 
-def _draw_mark(story: Story, canvas: Canvas, _document: object) -> None:
+def _draw_mark(story: Blocks, canvas: Canvas, _document: object) -> None:
     """Drawn last and translucent, so that the map does not hide it."""
     if not _is_marked(story):
         return

@@ -33,8 +33,8 @@ def read_report(data: bytes) -> SitRep:
 
 def ground_shown(box: Box) -> Box:
     """All that the map shows of a report whose places fill this box: what needs a background."""
+    from talaia.formats.reports.blocks import TEXT_WIDTH_PT
     from talaia.formats.reports.maps import MAP_HEIGHT_PT
-    from talaia.formats.reports.story import TEXT_WIDTH_PT
 
     return View(box, TEXT_WIDTH_PT, MAP_HEIGHT_PT).ground()
 

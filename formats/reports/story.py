@@ -3,60 +3,52 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from reportlab.lib.colors import HexColor
-from reportlab.lib.pagesizes import A4
-from reportlab.platypus import CondPageBreak, Flowable
+from reportlab.platypus import Flowable
 
 from talaia.formats.areas import Area
 from talaia.formats.edxl import Scenario, SitRep
+from talaia.formats.edxl.distribution import is_restricted
 from talaia.formats.edxl.facts import Fact, Wording, facts_of, status_of
 from talaia.formats.edxl.features import box_around, features_of
 from talaia.formats.edxl.sitrep_writing import PURPOSES, UNSTATED_CONFIDENCE
 from talaia.formats.edxl.values import clipped, one_line
-from talaia.formats.reports.headings import heading
-from talaia.formats.reports.lettering import BLUE, BOLD, GREY, INK, RED, REGULAR, Lettering, Style
+from talaia.formats.reports.blocks import (
+    BODY,
+    LABEL,
+    LEAD,
+    NOTE,
+    RULE,
+    STRONG,
+    TEXT_WIDTH_PT,
+    TITLE,
+    WARNING,
+    Blocks,
+)
+from talaia.formats.reports.lettering import Style
 from talaia.formats.reports.maps import Map
 from talaia.formats.reports.places import measures, with_known_areas
-from talaia.formats.reports.rows import KEPT_WHOLE_PT, Column, Look, Row
+from talaia.formats.reports.rows import Look, Row
 
-MARGIN_PT = 50
-TEXT_WIDTH_PT = A4[0] - 2 * MARGIN_PT
-VALUE_LEFT_PT = 150
-SHORT_SECTION_PT = 160
 MAX_TITLE_CHARS = 160
 
-_TITLE = Style(BOLD, 20, INK)
-_HEADING = Style(BOLD, 13, BLUE)
-_LEAD = Style(REGULAR, 11.5, INK)
-_BODY = Style(REGULAR, 10, INK)
-_STRONG = Style(BOLD, 10, INK)
-_LABEL = Style(REGULAR, 10, GREY)
-_NOTE = Style(REGULAR, 9, GREY)
-_WARNING = Style(BOLD, 9, RED)
-_RIVAL = Style(REGULAR, 9, RED)
-_RULE = HexColor("#d5d9de")
-_CONFLICT_FILL = HexColor("#fff4dc")
 
-
-class Story:
+class Story(Blocks):
     def __init__(self, report: SitRep, wording: Wording, background: Sequence[Area]) -> None:
-        self.report, self.language = report, wording.language
-        self.lettering = Lettering()
+        super().__init__(wording)
+        self.report = report
+        self.is_restricted = is_restricted(report.confidentiality)
         self.status = status_of(report, wording)
-        self._wording, self._background = wording, background
+        self._background = background
         self._scenario = report.scenario or Scenario()
         self._facts = facts_of(report, wording)
         self._features = with_known_areas(features_of(report, wording), self._facts, background)
         name = report.title or self._scenario.name
         self.title = clipped(name, MAX_TITLE_CHARS) or self.say("report")
 
-    def say(self, key: str) -> str:
-        return heading(key, self.language)
-
     def flowables(self) -> Iterator[Flowable]:
         yield from self._opening()
         yield from self._section("summary", list(self._summary()), "no_summary")
-        yield from self._section("casualties", self._rows("casualties", _STRONG), "no_casualties")
+        yield from self._section("casualties", self._rows("casualties", STRONG), "no_casualties")
         yield from self._section("map", list(self._map()), "no_map")
         yield from self._section("conditions", self._rows("conditions"))
         yield from self._section("places", list(self._places()))
@@ -65,35 +57,23 @@ class Story:
         yield from self._section("links", [self._row(key, title) for key, title in links])
         yield from self._section("about", list(self._about()))
         if self.lettering.substituted:
-            yield self._text(self.say("characters"), _NOTE, Look(above=12))
+            yield self._text(self.say("characters"), NOTE, Look(above=12))
 
     def _opening(self) -> Iterator[Flowable]:
-        yield self._text(self.title, _TITLE, Look(above=0, below=2))
+        yield self._text(self.title, TITLE, Look(above=0, below=2))
         if byline := _joined(clipped(self.report.prepared_by, 200), self.report.prepared_at):
-            yield self._text(byline, _LABEL, Look(above=0))
+            yield self._text(byline, LABEL, Look(above=0))
         if disputed := sum(map(bool, self._scenario.conflicts.values())):
-            yield self._text(self.say("conflicts").format(disputed), _WARNING)
+            yield self._text(self.say("conflicts").format(disputed), WARNING)
         if self.report.more_reports:
-            yield self._text(self.say("more_reports").format(self.report.more_reports), _WARNING)
-
-    def _section(self, key: str, body: list[Flowable], if_empty: str = "") -> Iterator[Flowable]:
-        if not body and not if_empty:
-            return
-        body = body or [self._text(self.say(if_empty), _LABEL)]
-        title = self._text(self.say(key), _HEADING, Look(13, 2, rule=BLUE, rule_width=0.9))
-        # A short section stays in one piece, and a heading is never the last thing on a page.
-        whole = sum(block.height for block in body)
-        opening = whole if key == "map" or whole <= SHORT_SECTION_PT else KEPT_WHOLE_PT
-        yield CondPageBreak(title.height + opening + 1)
-        yield title
-        yield from body
+            yield self._text(self.say("more_reports").format(self.report.more_reports), WARNING)
 
     def _summary(self) -> Iterator[Flowable]:
         for fact in self._facts:
             if fact.term == "Summary" and not fact.rivals:
-                yield self._text(fact.text, _LEAD, Look(5, 5, rule=_RULE))
+                yield self._text(fact.text, LEAD, Look(5, 5, rule=RULE))
             elif fact.section == "summary":
-                yield self._fact_row(fact, _BODY)
+                yield self._fact_row(fact, BODY)
 
     def _map(self) -> Iterator[Flowable]:
         if box := box_around(self._features):
@@ -102,7 +82,7 @@ class Story:
             )
             yield drawing
             if drawing.crowded:
-                yield self._text(self.say("crowded"), _NOTE)
+                yield self._text(self.say("crowded"), NOTE)
 
     def _places(self) -> Iterator[Flowable]:
         for number, feature in enumerate(self._features, 1):
@@ -143,33 +123,11 @@ class Story:
             if text:
                 yield self._row(self.say(key), text)
 
-    def _rows(self, section: str, style: Style = _BODY) -> list[Flowable]:
+    def _rows(self, section: str, style: Style = BODY) -> list[Flowable]:
         return [self._fact_row(fact, style) for fact in self._facts if fact.section == section]
 
     def _fact_row(self, fact: Fact, style: Style) -> Row:
         return self._row(fact.label, fact.text, style, rivals=fact.rivals)
-
-    def _row(
-        self,
-        label: str,
-        text: str,
-        style: Style = _BODY,
-        *,
-        notes: Sequence[str] = (),
-        rivals: Sequence[str] = (),
-    ) -> Row:
-        pieces = [(text, style), *((note, _NOTE) for note in notes)]
-        if rivals:
-            pieces += [(self._wording.phrase("disputed"), _WARNING)]
-            pieces += [(rival, _RIVAL) for rival in rivals]
-        width = TEXT_WIDTH_PT - VALUE_LEFT_PT - 3
-        value = [line for piece in pieces for line in self.lettering.lines(*piece, width)]
-        name = self.lettering.lines(label, _LABEL, VALUE_LEFT_PT - 12)
-        look = Look(3, 3, rule=_RULE, fill=_CONFLICT_FILL if rivals else None)
-        return Row([Column(0, name), Column(VALUE_LEFT_PT, value)], look)
-
-    def _text(self, text: str, style: Style, look: Look | None = None) -> Row:
-        return Row([Column(0, self.lettering.lines(text, style, TEXT_WIDTH_PT))], look or Look())
 
 
 def _joined(*parts: str | datetime | None) -> str:

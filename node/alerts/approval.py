@@ -13,6 +13,7 @@ from talaia.node.alerts.channels import FEED, FIELD, UNITS, serves
 from talaia.node.alerts.drafting import Drafting, own, unsent
 from talaia.node.alerts.exchange import Exchange
 from talaia.node.alerts.forwarding import Forwarding
+from talaia.node.alerts.items import Content
 from talaia.node.alerts.ledger import OPERATORS, Ledger, facts_of, state_of
 from talaia.node.alerts.planning import POLICY, Plan, Planner, content_of, policy_of
 from talaia.node.alerts.tables import alerts, deliveries, documents, drafts
@@ -106,6 +107,15 @@ class Approval:
             return str(row.id)
 
         return await self._database.write(queue_again)
+
+    def issue(self, tx: Transaction, account: Account, content: Content) -> str:
+        """Write and send in one step, whatever the policy. It is for a call that cannot wait."""
+        row, work = own(tx, self._drafting.add(tx, account, content), account)
+        plan = self._planner.plan(tx, content_of(work))
+        plan.require_ready()
+        self._send(tx, row, plan)
+        tx.change(drafts, alert=row.id, submitted_by=account.name, approved_by=account.name)
+        return str(row.id)
 
     async def waiting(self) -> list[Waiting]:
         pending = await self._database.read(lambda tx: tx.find(alerts, stage="pending"))

@@ -59,7 +59,7 @@ class Drafting:
                 return self._revise(tx, known.id, account, change)
             identifier = new_identifier()
             draft = cap.Draft(identifier=identifier, incident=incident or f"INC{identifier}")
-            return self._add(tx, account, change(tx, Content(draft, Routing())), message)
+            return self.add(tx, account, change(tx, Content(draft, Routing())), message)
 
         return await self._database.write(store)
 
@@ -90,7 +90,7 @@ class Drafting:
                 raise Conflict(f"The alert {row.id} has been superseded. Update the newest one.")
             draft = cap.update(alert_of(tx, row), new_identifier())
             draft = replace(draft, addresses=before.draft.addresses)
-            return self._add(tx, account, change(tx, Content(draft, before.routing)))
+            return self.add(tx, account, change(tx, Content(draft, before.routing)))
 
         return await self._database.write(store)
 
@@ -109,7 +109,7 @@ class Drafting:
             draft = build([alert_of(tx, row) for row in newest], new_identifier())
         last = content_of(tx.find(drafts, alert=newest[-1].id)[0])
         draft = replace(draft, addresses=last.draft.addresses)
-        return self._add(tx, account, Content(draft, last.routing))
+        return self.add(tx, account, Content(draft, last.routing))
 
     async def discard(self, account: Account, id: str) -> None:
         def remove(tx: Transaction) -> None:
@@ -132,7 +132,7 @@ class Drafting:
         edit = replace(edit, items=await with_places(edit.items, self._gazetteer))
         return lambda tx, content: edited(content, edit, self._planner.zone, channels.names(tx))
 
-    def _add(
+    def add(
         self, tx: Transaction, account: Account, content: Content, message: str | None = None
     ) -> str:
         require_operator(account)

@@ -25,12 +25,11 @@ class Tracking:
         self._field = field
 
     async def deliveries(self, account: Account, id: str) -> list[AlertDelivery]:
-        def read(tx: Transaction) -> list[AlertDelivery]:
-            row, _ = own(tx, id, account)
-            rows = sorted(tx.find(deliveries, alert=row.id), key=lambda d: (d.channel, d.target))
-            return [self._delivery(tx, each) for each in rows]
+        return await self._database.read(lambda tx: self.of(tx, own(tx, id, account)[0].id))
 
-        return await self._database.read(read)
+    def of(self, tx: Transaction, id: str) -> list[AlertDelivery]:
+        rows = sorted(tx.find(deliveries, alert=id), key=lambda d: (d.channel, d.target))
+        return [self._delivery(tx, each) for each in rows]
 
     def _delivery(self, tx: Transaction, row: Row) -> AlertDelivery:
         recipient = Recipient(row.channel, row.target, roles=tuple(row.roles))

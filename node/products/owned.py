@@ -61,6 +61,13 @@ class OwnedProducts:
     def change(self, tx: Transaction, row: Row, **fields: object) -> None:
         self.save(tx, replace(record_of(row, ProductRecord), revision=row.revision + 1, **fields))
 
+    def keep_newest(self, tx: Transaction, product: str, count: int) -> None:
+        """Delete the other versions and their files. It is for what is published by the clock."""
+        newest_first = sorted(tx.find(versions, product=product), key=lambda row: -row.version)
+        for row in newest_first[count:]:
+            tx.remove(versions, product=product, version=row.version)
+            self._store.discard(tx, row.sha256)
+
     def merge(self, tx: Transaction, theirs: ProductRecord) -> None:
         """Take in the catalogue's record of one of our products."""
         checked_rules(theirs.rules)
