@@ -10,6 +10,7 @@ from talaia.formats.edxl.scenario import checked_scenario
 from talaia.formats.errors import FormatError
 from talaia.formats.extent import Box
 from talaia.formats.reports.map_view import View
+from talaia.formats.ship.voyage_log import VoyageLog
 from talaia.formats.text import CHUNK_BYTES, opening_text
 from talaia.naming import Vocabulary
 
@@ -57,3 +58,12 @@ def report_pdf(
     report = source if isinstance(source, SitRep) else SitRep(scenario=checked_scenario(source))
     with _ONE_AT_A_TIME:
         return build_pdf(Story(report, Wording(language, vocabulary), background))
+
+
+def voyage_pdf(log: VoyageLog, language: str = "en", background: Sequence[Area] = ()) -> bytes:
+    """A ship's voyage on A4 pages. As with `report_pdf`, a server calls it in a worker thread."""
+    from talaia.formats.reports.pages import build_pdf
+    from talaia.formats.reports.voyage import VoyageStory
+
+    with _ONE_AT_A_TIME:
+        return build_pdf(VoyageStory(log, Wording(language), background))

@@ -38,7 +38,7 @@ class Products(Capability):
         patterns = self.patterns = Patterns(core.lexicon, core.roster)
         access = self.access = Access(core)
         owned, policies = OwnedProducts(core, store, access), Policies(core, patterns)
-        self.owned = owned
+        self.owned, self.policies = owned, policies
         subscribed = Subscriptions(core, patterns, home.folder)
         sync = self.sync = CatalogueSync(core, owned, subscribed)
         folders = self._folders = Folders(core, store, subscribed)

@@ -11,6 +11,8 @@ STATUS_NAMES = ("normal", "assessment", "mustering", "boarding", "launching", "c
 # Offered in forms. Any other text is taken too.
 EMERGENCIES = ("fire", "flooding", "grounding", "collision", "explosion", "listing", "blackout")
 
+SHARE_EVERY_S = 300
+
 Words = Annotated[str, Meta(max_length=500)]
 Count = Annotated[int, Meta(ge=0, le=10**6)]
 Rules = Annotated[list[str], Meta(max_length=100)]
@@ -178,9 +180,9 @@ class SentMayday(Struct, kw_only=True):
 
 
 class MaydayState(Struct, kw_only=True):
-    """`next` and `next_text` are what a mayday or update would say now, and `reach` to whom.
+    """`next_text` is what a mayday or an update would say now, and `reach` to whom.
 
-    `mayday` is the latest of this voyage.
+    `next` is the part of that which the master or a component has stated. `mayday` is the latest of this voyage.
     """
 
     state: Literal["none", "prepared", "active"]
@@ -193,7 +195,7 @@ class MaydayState(Struct, kw_only=True):
 
 
 class Bridge(Struct, kw_only=True):
-    """`components` lists the flagged ones, and `alarms` those that are not acknowledged."""
+    """It has the first 50 components, and the newest 50 alarms that are not acknowledged."""
 
     name: str
     mmsi: int
@@ -221,7 +223,7 @@ class ShareOrder(Struct, forbid_unknown_fields=True):
     """
 
     to: Rules = []
-    every_s: Annotated[float, Meta(ge=1, le=86_400)] = 300
+    every_s: Annotated[float, Meta(ge=1, le=86_400)] = SHARE_EVERY_S
     personal: bool = False
 
 
@@ -238,6 +240,12 @@ class SharedTopic(Struct, kw_only=True):
     product: str | None
     published: str | None
     warnings: list[str]
+
+
+class Waypoint(Struct):
+    at: str
+    latitude: float
+    longitude: float
 
 
 class TrackQuery(Struct):
