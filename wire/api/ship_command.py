@@ -182,7 +182,8 @@ class SentMayday(Struct, kw_only=True):
 class MaydayState(Struct, kw_only=True):
     """`next_text` is what a mayday or an update would say now, and `reach` to whom.
 
-    `next` is the part of that which the master or a component has stated. `mayday` is the latest of this voyage.
+    `next` is the part of that which the master or a component has stated.
+    `mayday` is the latest of this voyage.
     """
 
     state: Literal["none", "prepared", "active"]

@@ -126,7 +126,7 @@ class Knowledge:
                 )
         with if_possible(tx, "counting the people aboard"):
             passengers, crew = self._shore.people_aboard(tx) or (None, None)
-            facts = replace(
+            return replace(
                 facts,
                 passengers=passengers if stated.passengers is None else stated.passengers,
                 crew=crew if stated.crew is None else stated.crew,

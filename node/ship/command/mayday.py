@@ -170,7 +170,7 @@ class Maydays:
         is_repeat = earlier and kind == "Alert" and mayday_of(earlier[-1]) == stated
         if is_repeat and not self._untold(tx, call, rules):
             return False
-        # Our own operators are among its recipients, so it stands even if no rescue centre is known.
+        # Our own operators get it too, so it stands even if no rescue centre is known.
         id = self._approval.issue(tx, account, Content(draft, Routing(rules, list(OPERATORS))))
         with if_possible(tx, "telling the workgroup"):
             issued = latest_call(tx)

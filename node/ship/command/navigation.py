@@ -93,7 +93,9 @@ class Navigation:
         last = None if row is None else TrackPoint(row.at, row.longitude, row.latitude)
         new: list[dict[str, object]] = []
         for point in points:
-            if last is None or (point.at >= last.at and metres_between(last, point) > _TRACK_STEP_M):
+            if last is None or (
+                point.at >= last.at and metres_between(last, point) > _TRACK_STEP_M
+            ):
                 new.append(point._asdict())
                 last = point
         tx.add_many(track, new)

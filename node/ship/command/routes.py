@@ -166,7 +166,9 @@ class ShoreRoutes:
         return await self._database.read(self._sharing.all)
 
     @route("PUT", "/api/v1/ship/shared/{topic}", "approver")
-    async def share_topic(self, caller: Account, topic: str, body: api.ShareOrder) -> api.SharedTopic:
+    async def share_topic(
+        self, caller: Account, topic: str, body: api.ShareOrder
+    ) -> api.SharedTopic:
         """Publish a topic's latest messages as a product, whenever they change."""
         return await self._sharing.share(topic, body, caller)
 

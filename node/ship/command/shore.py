@@ -162,7 +162,9 @@ class Shore:
     def _write(
         self, tx: Transaction, call: Call, group: Group, fields: dict[str, Any], account: str
     ) -> None:
-        news = {name: value for name, value in fields.items() if call.row.reported.get(name) != value}
+        news = {
+            name: value for name, value in fields.items() if call.row.reported.get(name) != value
+        }
         if not news:
             return
         tx.change(maydays, number=call.row.number, reported=call.row.reported | news)

@@ -11,7 +11,11 @@ status_changes = sa.Table(
 )
 
 components = sa.Table(
-    "ship_components", metadata, key("id"), required("mode", sa.Integer), required("heard", sa.Float)
+    "ship_components",
+    metadata,
+    key("id"),
+    required("mode", sa.Integer),
+    required("heard", sa.Float),
 )
 
 # This and the alarms are kept apart from the bus's history, which may not reach back a voyage.
