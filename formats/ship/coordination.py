@@ -19,7 +19,7 @@ from talaia.formats.ship.message import (
 
 Stage = Annotated[int, Meta(ge=0, le=5)]
 
-_DANGER = re.compile(r"([^:,]+):[^\d,]*(\d+(?:\.\d+)?)\s*")
+_DANGER = re.compile(r"([^:,]+):[^\d,]*(\d{1,15}(?:\.\d+)?)\s*")
 _PAIR = re.compile(r"""\s*["']?([^"':,]+)["']?\s*:\s*(?:["']([^"']*)["']|([^"':,]+))\s*,?\s*""")
 
 

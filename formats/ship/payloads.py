@@ -17,14 +17,23 @@ _decode_list = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 def split_payload(payload: bytes) -> list[bytes]:
     """Each message's JSON in UTF-8. What cannot be split comes whole, for `decode` to explain."""
-    if payload.startswith(b'{"'):
+    if is_single(payload):
         return [payload]
     try:
-        text = payload.decode(detect_encoding(payload)).lstrip("\ufeff \t\r\n")
-        payload = text.encode()
-        return [bytes(item) for item in _decode_list(payload)] if text[:1] == "[" else [payload]
+        if not payload.startswith(b'{"'):
+            payload = payload.decode(detect_encoding(payload)).lstrip("\ufeff \t\r\n").encode()
+        if payload.startswith(b"["):
+            return [bytes(item) for item in _decode_list(payload)]
+        lines = [line.strip() for line in payload.splitlines() if line.strip()]
+        # JSON Lines, if the first is whole by itself.
+        return lines if lines[1:] and isinstance(_decode(lines[0]), dict) else [payload]
     except (ValueError, RecursionError):
         return [payload]
+
+
+def is_single(payload: bytes) -> bool:
+    """A quick test for the usual case: one JSON object on one line."""
+    return payload.startswith(b'{"') and b"\n" not in payload.rstrip()
 
 
 def decode(topic: str, content: bytes) -> Fields:

@@ -174,12 +174,14 @@ def _attempt(
         with tx.savepoint():
             handler(tx, records)
     except Exception as error:
-        # A full disk is not the handler's fault: the batch fails, and its sender tries again.
-        if isinstance(error, sa.exc.OperationalError) and _is_storage_fault(error):
+        if _is_storage_fault(error):
             raise
         return error
     return None
 
 
-def _is_storage_fault(error: sa.exc.OperationalError) -> bool:
+def _is_storage_fault(error: Exception) -> bool:
+    """A full disk is not the handler's fault: the batch fails, and its sender tries again."""
+    if not isinstance(error, sa.exc.OperationalError):
+        return False
     return getattr(error.orig, "sqlite_errorname", "") != "SQLITE_ERROR"

@@ -9,17 +9,23 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.errors import KafkaConnectionError, KafkaError, MessageSizeTooLargeError
+from aiokafka.errors import (
+    KafkaConnectionError,
+    KafkaError,
+    MessageSizeTooLargeError,
+    NodeNotReadyError,
+)
 
-from talaia.node.network.mqtt import describe
 from talaia.node.ship.bus.kafka_reading import ORIGIN_HEADER, KafkaReader
 from talaia.node.ship.bus.link import BrokerLink, tls_context, until_one_fails
+from talaia.node.ship.bus.mqtt import describe
 from talaia.node.ship.bus.outflow import Outgoing
 from talaia.node.ship.bus.settings import KafkaSettings
 from talaia.wire.errors import Unreachable
 
 TIMEOUT_S = 20
-_CLOSING_S = 2
+_CLOSING_S = 1
+_closing: set[asyncio.Task[None]] = set()
 
 # The link reports every failure once, where the library would many times a second.
 logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
@@ -31,6 +37,8 @@ class KafkaLink(BrokerLink[KafkaSettings]):
     async def session(self) -> None:
         settings = self._settings
         options = await asyncio.to_thread(self._options)
+        admin = AIOKafkaAdminClient(**options)
+        producer = AIOKafkaProducer(acks="all", linger_ms=2, max_batch_size=2**17, **options)
         consumer = AIOKafkaConsumer(
             group_id=settings.client_id,
             enable_auto_commit=False,
@@ -39,24 +47,23 @@ class KafkaLink(BrokerLink[KafkaSettings]):
             fetch_max_bytes=4 * 2**20,
             **options,
         )
-        producer = AIOKafkaProducer(acks="all", linger_ms=2, max_batch_size=2**17, **options)
+        reader = KafkaReader(self, self._database, self._intake, settings, consumer, admin)
         try:
-            async with contextlib.AsyncExitStack() as stack:
-                for client in (producer, consumer):
-                    stack.push_async_callback(_stop, client)
-                    async with asyncio.timeout(TIMEOUT_S):
-                        await client.start()
-                reader = KafkaReader(self, self._database, self._intake, settings, consumer)
-                await reader.find_partitions()
-                self.connected()
-                send = partial(self._send, producer, reader, options)
-                await until_one_fails(reader.run(), self._outflow.run(send))
-        except KafkaConnectionError:
+            for client in (admin, producer, consumer):
+                async with asyncio.timeout(TIMEOUT_S):
+                    await client.start()
+            await reader.find_partitions()
+            self.connected()
+            send = partial(self._send, producer, reader, admin)
+            await until_one_fails(reader.run(), self._outflow.run(send))
+        except (KafkaConnectionError, NodeNotReadyError):
             raise Unreachable(await self._diagnose(options)) from None
         except KafkaError as error:
             raise Unreachable(str(error)) from None
         except OSError as error:
             raise Unreachable(describe(error)) from None
+        finally:
+            await _close(admin, producer, consumer)
 
     def _options(self) -> dict[str, Any]:
         settings = self._settings
@@ -87,14 +94,14 @@ class KafkaLink(BrokerLink[KafkaSettings]):
         self,
         producer: AIOKafkaProducer,
         reader: KafkaReader,
-        options: dict[str, Any],
+        admin: AIOKafkaAdminClient,
         due: Sequence[Outgoing],
     ) -> set[str]:
         prefix = self._settings.prefix
         wanted = {prefix + each.topic for each in due}
         if missing := wanted - reader.existing:
             if self._settings.create_topics:
-                await _create(options, missing)
+                await _create(admin, missing)
             await reader.find_partitions()
         reasons = {name.removeprefix(prefix): "No such topic" for name in wanted - reader.existing}
         headers = [(ORIGIN_HEADER, self._settings.client_id.encode())]
@@ -126,21 +133,27 @@ async def _outcome(step: Any) -> Any:
         return error
 
 
-async def _create(options: dict[str, Any], names: set[str]) -> None:
+async def _create(admin: AIOKafkaAdminClient, names: set[str]) -> None:
     """If the broker will not, the topics are still missing afterwards, and that is reported."""
-    admin = AIOKafkaAdminClient(**options)
-    try:
+    with contextlib.suppress(KafkaError):
         async with asyncio.timeout(TIMEOUT_S):
-            await admin.start()
             copies = min(3, len((await admin.describe_cluster())["brokers"]))
             await admin.create_topics([NewTopic(name, 1, copies) for name in sorted(names)])
-    except KafkaError:
-        pass
-    finally:
-        await admin.close()
 
 
-async def _stop(client: Any) -> None:
-    with contextlib.suppress(KafkaError, OSError):
-        async with asyncio.timeout(_CLOSING_S):
-            await client.stop()
+async def _close(admin: Any, producer: Any, consumer: Any) -> None:
+    """In a task of its own: with the broker gone it is slow, and may raise CancelledError."""
+
+    async def close() -> None:
+        await asyncio.gather(
+            admin.close(), producer.stop(), consumer.stop(), return_exceptions=True
+        )
+        # A `stop` that failed has left its connections open.
+        await asyncio.gather(
+            producer.client.close(), consumer._client.close(), return_exceptions=True
+        )
+
+    task = asyncio.create_task(close())
+    _closing.add(task)
+    task.add_done_callback(_closing.discard)
+    await asyncio.wait([task], timeout=_CLOSING_S)

@@ -14,11 +14,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError
 
 from talaia.node.ship.bus import store
 from talaia.node.ship.bus.intake import BATCH, GATHER_S, Intake
-from talaia.node.ship.bus.link import Link, Payload, topics_read, until_one_fails
+from talaia.node.ship.bus.link import BrokerLink, Payload, topics_read, until_one_fails
 from talaia.node.ship.bus.settings import KafkaSettings
 from talaia.wire.database import Database, Transaction
 
@@ -26,20 +27,22 @@ ORIGIN = "kafka"
 ORIGIN_HEADER = "talaia-origin"
 LOOK_EVERY_S = 2
 _TIMEOUT_S = 20
+_ATTEMPTS = 5
 _HORIZON = "kafka horizon"
 
 
 class KafkaReader:
     def __init__(
         self,
-        link: Link,
+        link: BrokerLink[KafkaSettings],
         database: Database,
         intake: Intake,
         settings: KafkaSettings,
         consumer: AIOKafkaConsumer,
+        admin: AIOKafkaAdminClient,
     ) -> None:
         self._link, self._database, self._intake = link, database, intake
-        self._settings, self._consumer = settings, consumer
+        self._settings, self._consumer, self._admin = settings, consumer, admin
         self._topics = topics_read(settings)
         self._own = (ORIGIN_HEADER, settings.client_id.encode())
         # Held from fetching to storing, so that the stored offsets are where reading stands.
@@ -54,17 +57,25 @@ class KafkaReader:
 
     async def find_partitions(self) -> None:
         """Topics come and grow while the node runs. This also notices a broker that is gone."""
-        async with asyncio.timeout(_TIMEOUT_S):
-            cluster = await self._consumer._client.fetch_all_metadata()
-        self.existing = set(cluster.topics())
+        found = await self._describe_topics()
+        self.existing = {topic["topic"] for topic in found if topic["partitions"]}
         partitions = {
-            TopicPartition(name, number)
-            for name in self.existing & self._topics.keys()
-            for number in cluster.partitions_for_topic(name) or ()
+            TopicPartition(topic["topic"], partition["partition"])
+            for topic in found
+            if topic["topic"] in self._topics
+            for partition in topic["partitions"]
         }
         if partitions and partitions != self._consumer.assignment():
             async with self._turn, asyncio.timeout(_TIMEOUT_S):
                 await self._assign(sorted(partitions))
+
+    async def _describe_topics(self) -> Any:
+        async with asyncio.timeout(_TIMEOUT_S):
+            # Each attempt asks one of the cluster's brokers at random, and that one may be down.
+            for _ in range(_ATTEMPTS - 1):
+                with contextlib.suppress(KafkaError):
+                    return await self._admin.describe_topics()
+            return await self._admin.describe_topics()
 
     async def _assign(self, partitions: list[TopicPartition]) -> None:
         consumer = self._consumer

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from talaia.formats.ship.ais import AisReader
+from talaia.formats.ship.payloads import is_single
 from talaia.formats.ship.topics import TOPICS
 from talaia.node.ship.bus.arrivals import TOO_LARGE, Arrival, stored_topic, unpack
 from talaia.node.ship.bus.intake import Intake
@@ -79,21 +80,6 @@ class Link:
             unsent=await self.unsent(),
         )
 
-    async def arrivals(self, payloads: Sequence[Payload]) -> list[Arrival]:
-        """Lists and AIS sentences take time to unpack. Single messages, the usual case, do not."""
-        if all(each.content.startswith(b'{"') for each in payloads):
-            return self._unpack(payloads)
-        return await asyncio.to_thread(self._unpack, payloads)
-
-    def _unpack(self, payloads: Sequence[Payload]) -> list[Arrival]:
-        arrivals = []
-        for topic, content, sent in payloads:
-            try:
-                arrivals += unpack(topic, content, self._ais, sent)
-            except TooLarge:
-                arrivals.append(Arrival(stored_topic(topic), content, TOO_LARGE))
-        return arrivals
-
     def _failed(self, reason: str) -> None:
         if reason != self._failure:
             log.warning("%s at %s: %s", self.name, self._address, reason)
@@ -114,6 +100,21 @@ class BrokerLink(Link, Generic[S]):
 
     async def unsent(self) -> int:
         return await self._outflow.unsent()
+
+    async def arrivals(self, payloads: Sequence[Payload]) -> list[Arrival]:
+        """Lists and AIS sentences take time to unpack. Single messages, the usual case, do not."""
+        if all(is_single(each.content) for each in payloads):
+            return self._unpack(payloads)
+        return await asyncio.to_thread(self._unpack, payloads)
+
+    def _unpack(self, payloads: Sequence[Payload]) -> list[Arrival]:
+        arrivals = []
+        for topic, content, sent in payloads:
+            try:
+                arrivals += unpack(topic, content, self._ais, sent)
+            except TooLarge:
+                arrivals.append(Arrival(stored_topic(topic), content, TOO_LARGE))
+        return arrivals
 
     def dropped(self, message: Outgoing, reason: str) -> None:
         """The broker will never take it. It stays in the history."""

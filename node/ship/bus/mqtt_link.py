@@ -11,10 +11,10 @@ from collections import deque
 from collections.abc import Sequence
 from functools import cached_property, partial
 
-from talaia.node.network import mqtt, mqtt_packets
-from talaia.node.network.mqtt_packets import Delivery
+from talaia.node.ship.bus import mqtt, mqtt_packets
 from talaia.node.ship.bus.intake import BATCH, GATHER_S
 from talaia.node.ship.bus.link import BrokerLink, Payload, tls_context, topics_read, until_one_fails
+from talaia.node.ship.bus.mqtt_packets import Delivery
 from talaia.node.ship.bus.outflow import Outgoing
 from talaia.node.ship.bus.settings import MqttSettings
 from talaia.wire.tables import read_state, write_state

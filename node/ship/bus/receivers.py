@@ -4,10 +4,11 @@ import asyncio
 from collections.abc import Awaitable, Callable
 
 from talaia.formats.ship.ais import MAX_LINE
-from talaia.node.network.mqtt import describe
+from talaia.node.ship.bus.arrivals import from_sentences
 from talaia.node.ship.bus.intake import GATHER_S, Intake
-from talaia.node.ship.bus.link import Link, Payload
-from talaia.node.ship.bus.settings import RECEIVER_PORTS, SENTENCES_TOPIC, parse_address
+from talaia.node.ship.bus.link import Link
+from talaia.node.ship.bus.mqtt import describe
+from talaia.node.ship.bus.settings import RECEIVER_PORTS, parse_address
 from talaia.wire.errors import Unreachable
 
 ORIGIN = "receiver"
@@ -57,7 +58,8 @@ class Receiver(Link):
                 raise Unreachable(f"It has sent nothing for {SILENCE_S} seconds") from None
             whole, _, rest = (rest + (data or b"\n")).replace(b"\r", b"\n").rpartition(b"\n")
             rest = rest[: 2 * MAX_LINE]
-            if whole.strip() and (found := await self.arrivals([Payload(SENTENCES_TOPIC, whole)])):
+            lines = whole.decode("ascii", "replace").split("\n")
+            if found := await asyncio.to_thread(from_sentences, lines, self._ais):
                 await self._intake.take(found, ORIGIN)
                 self.received += len(found)
             if not data:

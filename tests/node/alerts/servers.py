@@ -98,9 +98,9 @@ class MailServer:
 
 
 class Broker:
-    """Mosquitto, with a configuration and a password file of its own."""
+    """Mosquitto, with a configuration and a password file of its own. `more` adds lines to it."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, more=""):
         self._program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
         if not (self._program and shutil.which("mosquitto_passwd")):
             unavailable("Mosquitto is not installed")
@@ -109,6 +109,7 @@ class Broker:
         subprocess.run(["mosquitto_passwd", "-c", "-b", passwords, USER, PASSWORD], check=True)
         self._config.write_text(
             f"listener {self.port} 127.0.0.1\npassword_file {passwords}\nuser {getpass.getuser()}\n"
+            f"{more}\n"
         )
 
     @contextlib.asynccontextmanager

@@ -1,7 +1,8 @@
 """A client of an MQTT broker: version 5, or 3.1.1 if the broker knows no better.
 
-aiomqtt acknowledges a message before its caller has seen it, and paho beneath it spends half a
-core on reading 5,000 messages a second. This reads them in bulk, and acknowledges when told to.
+aiomqtt, which sends alerts and notifications, acknowledges a message before its caller has seen
+it, and paho beneath it spends half a core on reading 5,000 messages a second. This reads them in
+bulk, and acknowledges when told to.
 Every failure is an `Unreachable`, after which the connection is of no further use.
 """
 
@@ -14,8 +15,8 @@ from collections import deque
 from collections.abc import AsyncIterator, Iterable, Sequence
 from typing import NamedTuple
 
-from talaia.node.network import mqtt_packets as packets
-from talaia.node.network.mqtt_packets import Delivery
+from talaia.node.ship.bus import mqtt_packets as packets
+from talaia.node.ship.bus.mqtt_packets import Delivery
 from talaia.wire.errors import Unreachable
 from talaia.wire.limits import MAX_BODY_BYTES
 from talaia.wire.tasks import Signal

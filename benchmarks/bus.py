@@ -1,0 +1,145 @@
+"""5,000 bracelets, each sending a reading every second through Mosquitto to a ship's node.
+
+The node and the broker are processes of their own. This one plays the bracelets, over one
+connection at quality of service 1, and a consumer that follows the history through the API.
+A message's delay runs from the moment it was due to be sent until that consumer has it. The run
+is ten times as long as its first stretch, and the node's memory is compared at the end of each.
+Retention is set low, so that the node erases as fast as it stores for most of the run.
+
+    python -m benchmarks.bus [--seconds 30] [--rate 5000] [--timed] [--kafka]
+"""
+
+import argparse
+import asyncio
+import contextlib
+import os
+import statistics
+import time
+from array import array
+from datetime import UTC, datetime
+
+import msgspec
+import psutil
+
+from benchmarks.harness import run
+from talaia.formats.ship.simulator import bracelet_readings
+from talaia.formats.ship.topics import SmartBraceletSensorData
+from talaia.node.ship.bus import mqtt
+from tests.node.alerts.servers import PASSWORD, USER, Broker
+from tests.node.ship.bus.support import Tansu, add_ferry, kafka_at, link, mqtt_at, until_linked
+
+BRACELETS = 5000
+TOPIC = SmartBraceletSensorData.TOPIC
+STRETCHES = 10
+LONGEST_S = 0.25
+MOST_GROWTH = 0.1
+TICK_S = 0.01
+POLL_S = 0.02
+GIVE_UP_S = 10
+
+
+class Trial:
+    def __init__(self, node, options):
+        self.node, self.options = node, options
+        self.total = options.rate * options.seconds * STRETCHES
+        self.copies = bytearray(self.total)
+        self.delays, self.writes, self.memory = array("d"), [], []
+        self.process = psutil.Process(node.process.pid)
+        self.readings = [each.as_sent() for each in bracelet_readings(BRACELETS, datetime.now(UTC))]
+
+    def due(self, number):
+        return self.started + number / self.options.rate
+
+    async def send(self, connection):
+        """What falls behind is sent late, and that counts as delay. `n` is an unknown field."""
+        sent = 0
+        while sent < self.total:
+            await asyncio.sleep(TICK_S)
+            end = min(self.total, int((time.monotonic() - self.started) * self.options.rate))
+            stamp = datetime.now(UTC).isoformat() if self.options.timed else ""
+            bodies = (
+                self.readings[n % BRACELETS] | {"timestamp": stamp, "n": n}
+                for n in range(sent, end)
+            )
+            await connection.publish([(TOPIC, msgspec.json.encode(body)) for body in bodies])
+            sent = end
+
+    async def follow(self):
+        cursor = None
+        while len(self.delays) < self.total and time.monotonic() < self.due(self.total) + GIVE_UP_S:
+            query = {"order": "arrival", "cursor": cursor, "limit": 1000, "as_sent": True}
+            page = await self.node.api.ship_page(TOPIC, **query)
+            now, cursor = time.monotonic(), page.next
+            for stored in page.messages:
+                self.copies[stored.message["n"]] += 1
+                self.delays.append(now - self.due(stored.message["n"]))
+            if len(page.messages) < 1000:
+                await asyncio.sleep(POLL_S)
+
+    async def watch(self):
+        """Another write, once a second, shows how long a mayday would wait."""
+        for second in range(1, self.options.seconds * STRETCHES + 1):
+            await asyncio.sleep(self.started + second - time.monotonic())
+            began = time.monotonic()
+            await self.node.api.name_voyage(f"Second {second}")
+            self.writes.append(time.monotonic() - began)
+            if second % self.options.seconds == 0:
+                self.memory.append(self.process.memory_info().rss / 2**20)
+
+    async def run(self, connection):
+        used_s = sum(self.process.cpu_times()[:2])
+        self.started = time.monotonic()
+        await asyncio.gather(self.send(connection), self.follow(), self.watch())
+        self.used_s = sum(self.process.cpu_times()[:2]) - used_s
+
+    def report(self):
+        lost = self.copies.count(0)
+        repeated = self.total - lost - self.copies.count(1)
+        cuts = statistics.quantiles(self.delays, n=100)
+        first, last = self.memory[0], self.memory[-1]
+        seconds = self.options.seconds * STRETCHES
+        print(f"{self.total:,} messages from {BRACELETS:,} bracelets in {seconds} s", end="")
+        print(f", at a load average of {os.getloadavg()[0]:.1f}: {lost} lost, {repeated} repeated")
+        median, p99, longest = (1000 * t for t in (cuts[49], cuts[98], max(self.delays)))
+        print(
+            f"Queryable: median {median:.0f} ms, 99th percentile {p99:.0f}, longest {longest:.0f}"
+        )
+        median, longest = 1000 * statistics.median(self.writes), 1000 * max(self.writes)
+        print(f"Another write, with its audit entry: median {median:.0f} ms, longest {longest:.0f}")
+        print("Node's memory after each tenth, MiB:", *(f"{each:.0f}" for each in self.memory))
+        print(f"Node's processor time: {1e6 * self.used_s / self.total:.0f} µs a message")
+        flat = last <= first * (1 + MOST_GROWTH)
+        return not lost and not repeated and cuts[98] < LONGEST_S and flat
+
+
+async def benchmark(federation, options):
+    broker = Broker(federation.folder)
+    async with contextlib.AsyncExitStack() as stack:
+        await stack.enter_async_context(broker.running())
+        settings = {
+            "mqtt": mqtt_at(broker.port),
+            "keep_messages": 2 * options.rate * options.seconds,
+        }
+        if options.kafka:
+            tansu = Tansu()
+            await stack.enter_async_context(tansu.running())
+            settings["kafka"] = kafka_at(tansu.port)
+        node = await add_ferry(federation, **settings)
+        await until_linked(node, "MQTT")
+        login = mqtt.Broker("127.0.0.1", broker.port, USER, PASSWORD)
+        trial = Trial(node, options)
+        await trial.run(await stack.enter_async_context(mqtt.connect(login)))
+        if options.kafka:
+            state = await link(node, "Kafka")
+            print(f"Kafka: {state.sent:,} sent on, {state.unsent:,} still to send")
+        return trial.report()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=int, default=30, help="of the first stretch")
+    parser.add_argument("--rate", type=int, default=5000, help="messages a second")
+    parser.add_argument("--timed", action="store_true", help="the bracelets give their own time")
+    parser.add_argument("--kafka", action="store_true", help="also bridge all of it to Kafka")
+    arguments = parser.parse_args()
+    run(lambda federation: benchmark(federation, arguments))
