@@ -2,31 +2,14 @@
 
 import asyncio
 import hashlib
-import random
-import re
 import shutil
 import sys
 from pathlib import Path
 
-from benchmarks.harness import run
+from benchmarks.harness import run, status_mb, write_noise
 
 SIZE = 2**30
 MOST_GROWTH_MB = 64
-
-
-def status_mb(pid, field):
-    found = re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
-    return int(found[1]) * 1024 / 1e6 if found else 0
-
-
-def write_noise(path, size):
-    block, digest = random.Random(size).randbytes(2**20), hashlib.sha256()
-    with path.open("wb") as file:
-        for number in range(size // len(block)):
-            numbered = number.to_bytes(8) + block[8:]
-            file.write(numbered)
-            digest.update(numbered)
-    return digest.hexdigest()
 
 
 async def command_peak_mb(node, *arguments):

@@ -95,7 +95,11 @@ def some_queries(units, count, seed=3):
     for product in some_products(units, count, seed):
         kind, hazard, region = product.labels
         # Some ask by the broader term.
-        labels = (kind, "Fire" if hazard.endswith(" fire") and rng.random() < 0.5 else hazard, region)
+        labels = (
+            kind,
+            "Fire" if hazard.endswith(" fire") and rng.random() < 0.5 else hazard,
+            region,
+        )
         if product.windspeed is None:
             last = product.day + timedelta(rng.randint(30, 730))
             yield Query(rng.choice(units), labels, "Date", product.day, last)
