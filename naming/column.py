@@ -159,7 +159,4 @@ class Column:
         parts: list[BitMap] = []
         if self._root is not None and among:
             self._root.collect(low, high, strict, parts)
-        found = BitMap()
-        for part in parts:
-            found |= among & part
-        return found
+        return BitMap().union(*[among & part for part in parts])

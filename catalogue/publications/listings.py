@@ -6,12 +6,12 @@ Most lie in the snapshot's file, where they cost no memory. Those that came sinc
 import os
 import weakref
 from array import array
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
 import msgspec
+from pyroaring import BitMap
 
 from talaia.catalogue.publications.audiences import Audience
 from talaia.naming import Bbox
@@ -47,7 +47,7 @@ _read_heading = msgspec.json.Decoder(Heading).decode
 class Shelf:
     """Where each listing lies in a file, in order of position. It never changes."""
 
-    positions: "array[int]" = field(default_factory=lambda: array("I"))
+    positions: BitMap = field(default_factory=BitMap)
     stamps: "array[int]" = field(default_factory=lambda: array("q"))
     audiences: list[Audience] = field(default_factory=list)
     # One more than there are listings: each ends where the next starts.
@@ -60,10 +60,11 @@ class Shelf:
     ) -> "Shelf":
         shelf, shared = cls(), dict[Audience, Audience]()
         for position, (stamp, audience, opening) in listings:
-            shelf.positions.append(position)
+            shelf.positions.add(position)
             shelf.stamps.append(stamp)
             shelf.audiences.append(shared.setdefault(audience, audience))
             shelf.starts.append(shelf.starts[-1] + write(opening))
+        shelf.positions.run_optimize()
         return shelf
 
     def attach(self, file: IO[bytes]) -> None:
@@ -72,13 +73,13 @@ class Shelf:
         weakref.finalize(self, os.close, self.descriptor)
 
     def stamps_of(self, first: int, last: int) -> Iterable[tuple[int, int]]:
-        stretch = slice(bisect_left(self.positions, first), bisect_right(self.positions, last))
+        rank = self.positions.rank
+        stretch = slice(rank(first) - (first in self.positions), rank(last))
         return zip(self.positions[stretch], self.stamps[stretch], strict=True)
 
     def stamp_at(self, position: int) -> int | None:
-        index = bisect_left(self.positions, position)
-        is_here = index < len(self.positions) and self.positions[index] == position
-        return self.stamps[index] if is_here else None
+        is_here = position in self.positions
+        return self.stamps[self.positions.rank(position) - 1] if is_here else None
 
 
 class Listings:
@@ -100,12 +101,12 @@ class Listings:
 
     def read(self, positions: Iterable[int]) -> Iterator[tuple[Audience, bytes]]:
         shelf, recent = self.shelf, self.recent
-        shelved, audiences, starts = shelf.positions, shelf.audiences, shelf.starts
+        rank, audiences, starts = shelf.positions.rank, shelf.audiences, shelf.starts
         for position in positions:
             if position in recent:
                 yield recent[position][1:]
             else:
-                index = bisect_left(shelved, position)
+                index = rank(position) - 1
                 start = starts[index]
                 yield audiences[index], os.pread(shelf.descriptor, starts[index + 1] - start, start)
 

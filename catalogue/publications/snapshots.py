@@ -69,7 +69,7 @@ class Snapshots:
         if shelf is not None:
             # The file may know of changes that we have yet to follow.
             await catch_up()
-            if mirror.indexes.live - BitMap(listings.recent) <= BitMap(shelf.positions):
+            if mirror.indexes.live - BitMap(listings.recent) <= shelf.positions:
                 listings.move_to(shelf)
 
     async def _write(self) -> bool:
