@@ -7,9 +7,9 @@ import time
 PATIENCE_S = 60
 
 
-async def eventually(check, equals=..., *, patience_s=PATIENCE_S, every_s=0.05):
+async def eventually(check, equals=..., *, patience_s=None, every_s=0.05):
     """Return `check()`, awaited if need be, once it is true or equals what is given."""
-    deadline = time.monotonic() + patience_s
+    deadline = time.monotonic() + (patience_s or PATIENCE_S)
     while True:
         result = check()
         if inspect.isawaitable(result):
