@@ -1,7 +1,7 @@
 """5,000 bracelets, each sending a reading every second through Mosquitto to a ship's node.
 
-The node and the broker are processes of their own. This one plays the bracelets, over one
-connection at quality of service 1, and a consumer that follows the history through the API.
+The node and the broker are processes of their own. This one plays the bracelets, each with
+its own connection at quality of service 1, and a consumer that follows the history by the API.
 A message's delay runs from the moment it was due to be sent until that consumer has it. The run
 is ten times as long as its first stretch, and the node's memory is compared at the end of each.
 Retention is set low, so that the node erases as fast as it stores for most of the run.
@@ -13,6 +13,8 @@ import argparse
 import asyncio
 import contextlib
 import os
+import resource
+import socket
 import statistics
 import time
 from array import array
@@ -24,7 +26,7 @@ import psutil
 from benchmarks.harness import run
 from talaia.formats.ship.simulator import bracelet_readings
 from talaia.formats.ship.topics import SmartBraceletSensorData
-from talaia.node.ship.bus import mqtt
+from talaia.node.ship.bus import mqtt_packets as packets
 from tests.node.alerts.servers import PASSWORD, USER, Broker
 from tests.node.ship.bus.support import Tansu, add_ferry, kafka_at, link, mqtt_at, until_linked
 
@@ -50,18 +52,19 @@ class Trial:
     def due(self, number):
         return self.started + number / self.options.rate
 
-    async def send(self, connection):
+    async def send(self, bracelets):
         """What falls behind is sent late, and that counts as delay. `n` is an unknown field."""
         sent = 0
         while sent < self.total:
             await asyncio.sleep(TICK_S)
             end = min(self.total, int((time.monotonic() - self.started) * self.options.rate))
             stamp = datetime.now(UTC).isoformat() if self.options.timed else ""
-            bodies = (
-                self.readings[n % BRACELETS] | {"timestamp": stamp, "n": n}
-                for n in range(sent, end)
-            )
-            await connection.publish([(TOPIC, msgspec.json.encode(body)) for body in bodies])
+            for n in range(sent, end):
+                turn, wearer = divmod(n, BRACELETS)
+                body = msgspec.json.encode(self.readings[wearer] | {"timestamp": stamp, "n": n})
+                if turn:
+                    assert bracelets[wearer].recv(4) == packets.acknowledge(turn)
+                bracelets[wearer].sendall(packets.publish(packets.V311, turn + 1, TOPIC, body))
             sent = end
 
     async def follow(self):
@@ -86,10 +89,10 @@ class Trial:
             if second % self.options.seconds == 0:
                 self.memory.append(self.process.memory_info().rss / 2**20)
 
-    async def run(self, connection):
+    async def run(self, bracelets):
         used_s = sum(self.process.cpu_times()[:2])
         self.started = time.monotonic()
-        await asyncio.gather(self.send(connection), self.follow(), self.watch())
+        await asyncio.gather(self.send(bracelets), self.follow(), self.watch())
         self.used_s = sum(self.process.cpu_times()[:2]) - used_s
 
     def report(self):
@@ -112,7 +115,17 @@ class Trial:
         return not lost and not repeated and cuts[98] < LONGEST_S and flat
 
 
+def bracelet(broker):
+    """A bare socket: 5,000 clients of a library would take more of the machine than the node."""
+    connection = socket.create_connection(("127.0.0.1", broker.port))
+    connection.sendall(packets.connect(packets.V311, "", USER, PASSWORD, 0, 0))
+    assert packets.read_welcome(connection.recv(4)[2:]).code == 0
+    return connection
+
+
 async def benchmark(federation, options):
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (2 * BRACELETS, most_files))
     broker = Broker(federation.folder)
     async with contextlib.AsyncExitStack() as stack:
         await stack.enter_async_context(broker.running())
@@ -126,9 +139,8 @@ async def benchmark(federation, options):
             settings["kafka"] = kafka_at(tansu.port)
         node = await add_ferry(federation, **settings)
         await until_linked(node, "MQTT")
-        login = mqtt.Broker("127.0.0.1", broker.port, USER, PASSWORD)
         trial = Trial(node, options)
-        await trial.run(await stack.enter_async_context(mqtt.connect(login)))
+        await trial.run([stack.enter_context(bracelet(broker)) for _ in range(BRACELETS)])
         if options.kafka:
             state = await link(node, "Kafka")
             print(f"Kafka: {state.sent:,} sent on, {state.unsent:,} still to send")

@@ -12,7 +12,7 @@ import itertools
 import os
 import ssl
 from collections import deque
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from talaia.node.ship.bus import mqtt_packets as packets
@@ -120,7 +120,8 @@ class Connection:
             return []
         packet_id = next(self._packet_ids)
         self._write(packets.subscribe(self._version, packet_id, topics))
-        codes = zip(topics, await self._answer(packet_id), strict=False)
+        ((_, answer),) = await self._answers_to([packet_id])
+        codes = zip(topics, answer, strict=False)
         return [topic for topic, code in codes if code >= packets.FIRST_FAILURE]
 
     async def publish(self, messages: Sequence[tuple[str, bytes]]) -> list[int]:
@@ -128,19 +129,20 @@ class Connection:
         if self._limits.get(packets.MAXIMUM_QOS) == 0:
             raise Unreachable("It does not acknowledge messages. Let it use quality of service 1")
         window = min(self._limits.get(packets.RECEIVE_MAXIMUM) or 100, 1000)
-        codes: list[int] = []
-        for start in range(0, len(messages), window):
-            sent = {
-                packet_id: packets.publish(self._version, packet_id, *message)
-                for message, packet_id in zip(
-                    messages[start : start + window], self._packet_ids, strict=False
-                )
-            }
-            largest = self._limits.get(packets.MAXIMUM_SIZE, 2**28)
-            self._write(b"".join(packet for packet in sent.values() if len(packet) <= largest))
-            for packet_id, packet in sent.items():
-                fits = len(packet) <= largest
-                codes.append((await self._answer(packet_id))[0] if fits else packets.TOO_LARGE)
+        largest = self._limits.get(packets.MAXIMUM_SIZE, 2**28)
+        codes = [packets.TOO_LARGE] * len(messages)
+        unsent = deque(enumerate(messages))
+        places: dict[int, int] = {}
+        while unsent or places:
+            burst = []
+            while unsent and len(places) < window:
+                (place, message), packet_id = unsent.popleft(), next(self._packet_ids)
+                if len(packet := packets.publish(self._version, packet_id, *message)) <= largest:
+                    places[packet_id] = place
+                    burst.append(packet)
+            self._write(b"".join(burst))
+            for packet_id, code in await self._answers_to(places) if places else ():
+                codes[places.pop(packet_id)] = code[0]
         return codes
 
     async def receive(self, most: int) -> list[Delivery]:
@@ -160,14 +162,15 @@ class Connection:
         self._pings += 1
         return self._pings
 
-    async def _answer(self, packet_id: int) -> bytes:
+    async def _answers_to(self, packet_ids: Collection[int]) -> list[tuple[int, bytes]]:
+        """Those that have come, after waiting for at least one."""
         try:
             async with asyncio.timeout(3 * TIMEOUT_S):
-                while packet_id not in self._answers:
+                while not (come := [each for each in self._answers if each in packet_ids]):
                     await self._wait()
         except TimeoutError as error:
             raise Unreachable(describe(error)) from None
-        return self._answers.pop(packet_id)
+        return [(each, self._answers.pop(each)) for each in come]
 
     async def _keep_alive(self) -> None:
         while True:
