@@ -119,7 +119,7 @@ def _capabilities(
         areas,
         alerts,
         sitreps,
-        Triage(core, home, products, alerts, workgroups, sitreps),
+        Triage(core, settings.language or "en", products, alerts, sitreps),
     ]
     if settings.ship is not None:
         # Imported here, so that no other node loads any of it.

@@ -1,0 +1,57 @@
+"""The facts that a mayday states. What follows from them is left to the rules."""
+
+from datetime import datetime
+
+from talaia.formats.ship.mayday import Mayday
+from talaia.node.triage.facts import MAX_ANSWER_CHARS
+from talaia.wire.api.triage import Value
+
+# Only a whole value counts: "no fire" and "fire drill" name no fire.
+_INCIDENTS = {
+    **dict.fromkeys(("fire", "ship fire", "explosion"), "fire"),
+    **dict.fromkeys(("flooding", "grounding", "collision", "listing", "sinking"), "accident"),
+    **dict.fromkeys(("blackout", "engine failure"), "assistance"),
+    **dict.fromkeys(("man overboard", "person overboard"), "person_in_water"),
+    "drifting": "drifting",
+}
+
+
+def stated_in(mayday: Mayday, sent: datetime, *, by_ship: bool) -> dict[str, Value | None]:
+    """A fact that the mayday leaves out is absent. None replaces an earlier value with nothing."""
+    aboard = None
+    if mayday.passengers is not None and mayday.crew is not None:
+        # Somebody sent the mayday, so a count of nobody is an empty list and not an empty ship.
+        aboard = mayday.passengers + mayday.crew or None
+    found: dict[str, Value | None] = {
+        "event": "mayday",
+        "source": "on_board" if by_ship else None,
+        "vessel_name": mayday.ship_name,
+        "call_sign": mayday.call_sign,
+        "mmsi": f"{mayday.mmsi:09}" if mayday.mmsi else None,
+        "latitude": mayday.latitude,
+        "longitude": mayday.longitude,
+        "situation": mayday.incident_type,
+        "assistance": mayday.assistance_required,
+        "persons": aboard,
+        "passengers": mayday.passengers,
+        "crew": mayday.crew,
+        "injured": mayday.injured,
+        "damage": mayday.damage_extent,
+        "weather_report": mayday.weather,
+        "wind_knots": mayday.wind_speed_knots,
+        "wave_metres": mayday.wave_height_metres,
+        "visibility_km": mayday.visibility_km,
+        "temperature_celsius": mayday.temperature_celsius,
+    }
+    stated: dict[str, Value | None] = {
+        name: value[:MAX_ANSWER_CHARS] if isinstance(value, str) else value
+        for name, value in found.items()
+        if value is not None
+    }
+    if mayday.incident_type is not None:
+        stated["incident"] = _INCIDENTS.get(" ".join(mayday.incident_type.lower().split()))
+    if mayday.latitude is not None:
+        fixed = mayday.position_time
+        # Both times are the ship's own, so its clock may be wrong.
+        stated["position_age_minutes"] = fixed and max(0, int((sent - fixed).total_seconds() // 60))
+    return stated
