@@ -87,6 +87,8 @@ class Section:
     needs: str | None = None
     home_of: tuple[Role, ...] = ()
     outlines: str | None = None
+    # For a section that only some units have a use for. Its pages are there either way.
+    is_wanted: Callable[[Visit], Awaitable[bool]] | None = None
     pages: list[Page] = field(default_factory=list)
     layers: Hooks[Layer] = field(default_factory=Hooks)
     news: Hooks[News] = field(default_factory=Hooks)

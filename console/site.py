@@ -145,6 +145,9 @@ class Site:
         banners: list[Fragment] = []
         if isinstance(shown, View) and visit.signed_in is not None:
             listed = [each for each in self.sections if each.is_listed_for(visit)]
+            listed = [
+                s for s in listed if s is section or not s.is_wanted or await s.is_wanted(visit)
+            ]
             context["navigation"] = [(s, len(await s.badges.gather(visit))) for s in listed]
             banners = [made for s in self.sections for made in await s.banners.gather(visit)]
         return await asyncio.to_thread(_html, visit, shown, banners, context, token)

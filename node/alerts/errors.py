@@ -12,4 +12,5 @@ def as_bad_request(lead: str = "") -> Iterator[None]:
     try:
         yield
     except FormatError as error:
-        raise BadRequest(f"{lead}{str(error).rstrip('.')}.") from error
+        cause = str(error).rstrip(".")
+        raise BadRequest(f"{lead}{cause}{'' if cause.endswith('?') else '.'}") from error

@@ -51,7 +51,10 @@ def assess(book: Rulebook, call: Call, language: str = "en") -> api.Assessment:
     def findings(rules: list[Rule]) -> list[api.Finding]:
         return [
             api.Finding(
-                rule=rule.id, line=rule.line, text=rule.says.say(language, words), when=rule.when.text
+                rule=rule.id,
+                line=rule.line,
+                text=rule.says.say(language, words),
+                when=rule.when.text,
             )
             for rule in rules
             if rule.says

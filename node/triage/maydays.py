@@ -83,7 +83,10 @@ class Maydays:
         changes = []
         if mayday is not None and kind != "cancellation":
             changes = _take_facts(case, mayday, row, alert, by, is_newest)
-        text = headline_of(alert, cap.info_for(alert, self._language))[:_MAX_TEXT_CHARS]
+        info = cap.info_for(alert, self._language)
+        # Why a mayday has ended is in its words alone.
+        why = (info and info.description) or alert.note if kind == "cancellation" else None
+        text = (why or headline_of(alert, info))[:_MAX_TEXT_CHARS]
         self._records.save(tx, case, kind, by, text=text, subject=row.id, changes=changes)
         if row.ended == "cancelled" and not case.cancelled and (is_newest or awaited is None):
             # Its cancellation overtook it, and found no case to go into.

@@ -22,6 +22,7 @@ from talaia.wire.tasks import Signal
 MAX_ENTRIES = 5000
 MAX_SHIP_UPDATES = 500
 _FROM_SHIP = ("mayday", "update", "cancellation")
+_ALWAYS_POSSIBLE = ("closed", "unshared", "reported")
 
 
 class Said(msgspec.Struct):
@@ -160,7 +161,7 @@ class Records:
             newest_first = tx.rows(updates.order_by(entries.c.number.desc()))
             for row in newest_first[MAX_SHIP_UPDATES - 1 : -1]:
                 tx.remove(entries, number=row.number)
-        elif kind not in ("closed", "unshared") and tx.count(entries, ours) >= MAX_ENTRIES:
+        elif kind not in _ALWAYS_POSSIBLE and tx.count(entries, ours) >= MAX_ENTRIES:
             raise TooMany(f"A timeline has at most {MAX_ENTRIES:,} entries. Open a new case.")
 
     def _summary(self, case: Record, state: State) -> api.CaseSummary:

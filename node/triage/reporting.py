@@ -51,5 +51,9 @@ def scenario_of(case: Case) -> Scenario:
     features = {}
     if case.position:
         point = {"type": "Point", "coordinates": list(case.position)}
-        features["vessel"] = {"type": "Feature", "geometry": point, "properties": {"name": case.title}}
+        features["vessel"] = {
+            "type": "Feature",
+            "geometry": point,
+            "properties": {"name": case.title},
+        }
     return Scenario(name=f"Search and rescue: {case.title}", fields=fields, features=features)
