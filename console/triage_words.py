@@ -7,7 +7,7 @@ from talaia.wire.api.triage import Case, Change, EntryKind, Level, Phase
 
 PHASES: dict[Phase, tuple[str, Tone]] = {
     "distress": (N_("Distress"), "danger"),
-    "alert": (N_("Alert phase"), "warning"),
+    "alert": (N_("Alert"), "warning"),
     "uncertainty": (N_("Uncertainty"), "info"),
 }
 LEVELS: dict[Level, str] = {

@@ -32,7 +32,7 @@ def upgrade() -> None:
         "triage_messages",
         sa.Column("name", sa.Text(), primary_key=True),
         sa.Column("case_id", sa.Text(), nullable=False),
-        sa.Column("arrived", sa.Boolean(), nullable=False),
+        sa.Column("alert", sa.Text()),
     )
     op.create_table(
         "triage_rule_sets",

@@ -56,6 +56,8 @@ class Record(msgspec.Struct, kw_only=True):
     ship: dict[str, Said] = {}
     override: api.Override | None = None
     heard: Heard | None = None
+    # An update may open the case, ahead of the mayday itself.
+    has_mayday: bool = False
     workgroup: str | None = None
     product: str | None = None
     revision: int = 0
@@ -159,7 +161,8 @@ class Records:
         if kind in _FROM_SHIP:
             updates = sa.select(entries.c.number).where(ours, entries.c.kind.in_(_FROM_SHIP))
             newest_first = tx.rows(updates.order_by(entries.c.number.desc()))
-            for row in newest_first[MAX_SHIP_UPDATES - 1 : -1]:
+            # The first stays, and the new one needs its place.
+            for row in newest_first[MAX_SHIP_UPDATES - 2 : -1]:
                 tx.remove(entries, number=row.number)
         elif kind not in _ALWAYS_POSSIBLE and tx.count(entries, ours) >= MAX_ENTRIES:
             raise TooMany(f"A timeline has at most {MAX_ENTRIES:,} entries. Open a new case.")

@@ -1,23 +1,31 @@
 """The facts that a mayday states. What follows from them is left to the rules."""
 
+import re
 from datetime import datetime
 
 from talaia.formats.ship.mayday import Mayday
 from talaia.node.triage.facts import MAX_ANSWER_CHARS
 from talaia.wire.api.triage import Value
 
-# Only a whole value counts: "no fire" and "fire drill" name no fire.
+# Only a whole opening phrase counts: "Fire, deck 3" is a fire, and "no fire" is not.
 _INCIDENTS = {
     **dict.fromkeys(("fire", "ship fire", "explosion"), "fire"),
-    **dict.fromkeys(("flooding", "grounding", "collision", "listing", "sinking"), "accident"),
+    **dict.fromkeys(
+        ("flooding", "grounding", "collision", "contact", "listing", "sinking"), "accident"
+    ),
     **dict.fromkeys(("blackout", "engine failure"), "assistance"),
     **dict.fromkeys(("man overboard", "person overboard"), "person_in_water"),
     "drifting": "drifting",
 }
+# The master takes these words back by leaving them out of an update.
+_RETRACTABLE = ("assistance", "damage", "weather_report")
 
 
 def stated_in(mayday: Mayday, sent: datetime, *, by_ship: bool) -> dict[str, Value | None]:
-    """A fact that the mayday leaves out is absent. None replaces an earlier value with nothing."""
+    """A figure that the mayday leaves out is absent, so the last one known stands.
+
+    None takes an earlier value back.
+    """
     aboard = None
     if mayday.passengers is not None and mayday.crew is not None:
         # Somebody sent the mayday, so a count of nobody is an empty list and not an empty ship.
@@ -46,10 +54,11 @@ def stated_in(mayday: Mayday, sent: datetime, *, by_ship: bool) -> dict[str, Val
     stated: dict[str, Value | None] = {
         name: value[:MAX_ANSWER_CHARS] if isinstance(value, str) else value
         for name, value in found.items()
-        if value is not None
+        if value is not None or name in _RETRACTABLE
     }
     if mayday.incident_type is not None:
-        stated["incident"] = _INCIDENTS.get(" ".join(mayday.incident_type.lower().split()))
+        opening = re.split("[,;:.]| - ", mayday.incident_type.lower(), maxsplit=1)[0]
+        stated["incident"] = _INCIDENTS.get(" ".join(opening.split()))
     if mayday.latitude is not None:
         fixed = mayday.position_time
         # Both times are the ship's own, so its clock may be wrong.

@@ -38,7 +38,8 @@ messages = sa.Table(
     # A hash of the origin, the sender, the identifier and whether it is a drill.
     key("name"),
     required("case_id", sa.Text),
-    required("arrived", sa.Boolean),
+    # Null until it arrives.
+    sa.Column("alert", sa.Text),
 )
 
 # The rules in force, and any under which a case was assessed.
