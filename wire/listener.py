@@ -27,6 +27,7 @@ from talaia.wire.errors import (
     WrongMethod,
 )
 from talaia.wire.limits import MAX_BODY_BYTES, RateLimiter
+from talaia.wire.problems import is_ngsi_ld, problem_details
 from talaia.wire.routes import Access, Route, json_response, route, routes_of
 from talaia.wire.tasks import explain
 
@@ -111,6 +112,9 @@ class Listener:
         app.on_response_prepare.append(self._finish_headers)
         for found in self.routes:
             app.router.add_route(found.method, found.path, self._handler(found))
+            if is_ngsi_ld(found.path):
+                # ETSI writes these paths with a final slash, and clients send both forms.
+                app.router.add_route(found.method, f"{found.path}/", self._handler(found))
         self._runner = web.AppRunner(app, shutdown_timeout=0.25)
 
     def add_page(self, method: str, path: str, handler: Handler) -> None:
@@ -231,7 +235,7 @@ class Listener:
         if has_started(request):
             # Too late for an error body. A broken connection cannot be mistaken for success.
             hang_up(request)
-        response = _refusing(refusal)
+        response = _refusing(refusal, request.path)
         response.headers.update(headers)
         return response
 
@@ -264,8 +268,9 @@ def keep_little_unsent(request: web.Request) -> None:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, 2**17)
 
 
-def _refusing(refusal: Refusal) -> web.Response:
-    response = json_response(refusal.to_wire(), refusal.status)
+def _refusing(refusal: Refusal, path: str = "") -> web.Response:
+    body = problem_details(refusal) if is_ngsi_ld(path) else refusal.to_wire()
+    response = json_response(body, refusal.status)
     if refusal.status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
     if refusal.status == 429:

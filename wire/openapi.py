@@ -10,12 +10,15 @@ import msgspec
 from aiohttp import web
 
 from talaia.wire.errors import ErrorBody
+from talaia.wire.problems import is_ngsi_ld
 from talaia.wire.routes import Route
 
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 
 def describe(title: str, routes: Sequence[Route]) -> dict[str, Any]:
+    # ETSI describes those, with other replies and errors than ours.
+    routes = [route for route in routes if not is_ngsi_ld(route.path)]
     kinds: list[Any] = [ErrorBody]
     for route in routes:
         kinds += [route.parameters[name] for name in ("body", "query") if name in route.parameters]

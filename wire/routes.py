@@ -114,14 +114,18 @@ def parse_json(content: bytes, kind: type[T], what: str) -> T:
         raise BadRequest(f"{what} is not valid JSON in UTF-8: {error}.") from error
 
 
-async def _parse_body(request: web.Request, kind: type[T]) -> T:
+async def read_body(request: web.Request) -> bytes:
     too_large = TooLarge(f"A request's body has at most {MAX_BODY_BYTES:,} bytes.")
     if (request.content_length or 0) > MAX_BODY_BYTES:
         raise too_large
     try:
-        content = await request.read()
+        return await request.read()
     except web.HTTPRequestEntityTooLarge:
         raise too_large from None
+
+
+async def _parse_body(request: web.Request, kind: type[T]) -> T:
+    content = await read_body(request)
     if not content and request.query:
         # Some clients cannot send a body with GET or DELETE.
         return _parse_query(request, kind)

@@ -13,9 +13,9 @@ from talaia.node.alerts.transport import TIMEOUT_S, Down, Letter, NotNow, Reject
 from talaia.wire.api.alerts_channels import ChannelSettings
 
 # These are about the message itself. Any other status can be mended at one end or the other.
-_FINAL = (400, 409, 410, 413, 414, 415, 422)
+FINAL = (400, 409, 410, 413, 414, 415, 422)
 # Slower than any link on which an access point is of use.
-_SLOWEST_BYTES_PER_S = 10_000
+SLOWEST_BYTES_PER_S = 10_000
 
 
 @contextlib.asynccontextmanager
@@ -26,7 +26,7 @@ async def connect(settings: ChannelSettings) -> AsyncIterator[Send]:
         headers["Authorization"] = f"Basic {base64.b64encode(login).decode()}"
 
     async def send(letter: Letter) -> None:
-        patience_s = TIMEOUT_S + len(letter.data) / _SLOWEST_BYTES_PER_S
+        patience_s = TIMEOUT_S + len(letter.data) / SLOWEST_BYTES_PER_S
         try:
             async with session.post(
                 _address(settings, letter),
@@ -41,7 +41,7 @@ async def connect(settings: ChannelSettings) -> AsyncIterator[Send]:
         except (aiohttp.ClientError, TimeoutError) as error:
             raise NotNow(f"The access point gave no answer ({type(error).__name__}).") from None
         if not 200 <= status < 300:
-            raise (Rejected if status in _FINAL else NotNow)(f"The access point answered {status}.")
+            raise (Rejected if status in FINAL else NotNow)(f"The access point answered {status}.")
 
     async with aiohttp.ClientSession(headers=headers) as session:
         yield send
