@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/run.stamp
 	$(BIN)/talaia demo $(ARGS)
 
-test: $(VENV)/develop.stamp
+test: $(VENV)/develop.stamp build/filip/stamp
 	$(BIN)/pytest -n 4 $(ARGS)
 
 lint: $(VENV)/develop.stamp typing-links
@@ -51,6 +51,12 @@ $(VENV)/run.stamp: pyproject.toml constraints.txt | $(BIN)/pip
 $(VENV)/develop.stamp: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[test,lint]'
 	@touch $@ $(VENV)/run.stamp
+
+# The NGSI-LD client that a test drives. Its pins conflict with ours, so it lives apart.
+build/filip/stamp: tests/node/ship/ngsi/filip-requirements.txt | $(VENV)/develop.stamp
+	$(BIN)/python -m venv --clear --without-pip build/filip
+	$(BIN)/pip --python build/filip/bin/python install --quiet --no-deps --no-compile -r $<
+	@touch $@
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -1,0 +1,65 @@
+"""ETSI's API for stored contexts, and a plain refusal for the APIs that this broker lacks."""
+
+import uuid
+
+from aiohttp import web
+
+from talaia.node.ship.ngsi.calls import JSON_LD, ROOT, Call, created, done, path_of
+from talaia.node.ship.ngsi.outlets import Outlets
+from talaia.node.ship.ngsi.registered import Contexts
+from talaia.node.ship.ngsi.subscription import Subscription
+from talaia.wire.errors import NotFound
+from talaia.wire.problems import unsupported
+from talaia.wire.routes import json_response, route
+
+_ALL = f"{ROOT}/jsonldContexts"
+_HOSTED = "urn:ngsi-ld:Context:"
+_LACKING = "temporal|csourceRegistrations|csourceSubscriptions|entityMaps?|snapshots|info"
+
+
+class ContextRoutes:
+    def __init__(self, contexts: Contexts, outlets: Outlets) -> None:
+        self._contexts = contexts
+        self._outlets = outlets
+
+    @route("POST", _ALL, "operator")
+    async def host_context(self, request: web.Request) -> web.Response:
+        document = await Call(request, self._contexts.library).read(lambda sent: sent)
+        added = await self._contexts.add(f"{_HOSTED}{uuid.uuid4()}", document)
+        return created("jsonldContexts", added.url)
+
+    @route("GET", _ALL, "viewer")
+    async def list_stored_contexts(self, request: web.Request) -> web.Response:
+        details = Call(request, self._contexts.library, ["details"]).flag("details")
+        found = []
+        for one in await self._contexts.all():
+            is_hosted = one.url.startswith(_HOSTED)
+            here = f"{request.scheme}://{request.host}{path_of('jsonldContexts', one.url)}"
+            url, kind = (here, "Hosted") if is_hosted else (one.url, "Cached")
+            about = {"URL": url, "localId": one.url, "kind": kind, "createdAt": one.added_at}
+            found.append(about if details else url)
+        return json_response(found)
+
+    @route("GET", f"{_ALL}/{{id}}", "viewer")
+    async def read_stored_context(self, request: web.Request, id: str) -> web.Response:
+        documents = Call(request, self._contexts.library).library.documents
+        if id in documents:
+            source = documents[id]
+        elif isinstance(found := self._outlets.current.get(id), Subscription):
+            # The Link of a notification whose subscription came with an inline context.
+            source = found.definition.terms
+        else:
+            raise NotFound(f"There is no context {id}.")
+        response = json_response({"@context": source})
+        response.content_type = JSON_LD
+        return response
+
+    @route("DELETE", f"{_ALL}/{{id}}", "operator")
+    async def delete_stored_context(self, request: web.Request, id: str) -> web.Response:
+        Call(request, self._contexts.library)
+        await self._contexts.remove(id)
+        return done()
+
+    @route("*", f"{ROOT}/{{api:{_LACKING}}}{{rest:(/.*)?}}", "viewer")
+    async def refuse_lacking_api(self, api: str) -> None:
+        raise unsupported(f"{ROOT}/{api}")
