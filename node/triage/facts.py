@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -57,7 +58,7 @@ class Fact:
     @cached_property
     def weights(self) -> tuple[int, int] | None:
         """The lightest and the heaviest, if the fact is weighed."""
-        given = [each.weight for each in (*self.answers.values(), *self.bands)]
+        given = [each.weight for each in self.answers.values()] + [b.weight for b in self.bands]
         weights = [weight for weight in given if weight is not None]
         return (min(weights), max(weights)) if weights else None
 
@@ -132,4 +133,4 @@ class Fact:
 
 def spelled(name: str) -> str:
     """`injury_suspected` for `Injury suspected`."""
-    return "_".join(name.lower().replace("-", " ").split())
+    return "_".join(unicodedata.normalize("NFKC", name).lower().replace("-", " ").split())

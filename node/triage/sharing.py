@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from talaia.acl.rules import checked_rules
 from talaia.node.core import Core
 from talaia.node.products.capability import Products
+from talaia.node.products.sync import must_compare
 from talaia.node.products.tables import products
 from talaia.node.triage.records import Record, Records
 from talaia.node.triage.tables import cases
@@ -34,8 +35,8 @@ class Sharing:
         self._publishing = asyncio.Lock()
 
     def start(self) -> None:
-        changed = self._records.shared_case_changed
-        self._core.tasks.repeat(self._keep_up, "publishing shared cases", when=[changed])
+        causes = [self._records.shared_case_changed, self._products.sync.progressed]
+        self._core.tasks.repeat(self._keep_up, "publishing shared cases", when=causes)
 
     async def share(self, id: str, to: list[str], account: Account) -> list[str]:
         """Replace who may read the case. Returns warnings."""
@@ -92,7 +93,8 @@ class Sharing:
 
     async def _keep_up(self) -> None:
         due = sa.select(cases.c.id).filter_by(unpublished=True).order_by(cases.c.number)
-        rows = await self._database.read(lambda tx: tx.rows(due))
+        # A restored node may have forgotten that a reader was removed. The catalogue has not.
+        rows = await self._database.read(lambda tx: () if must_compare(tx) else tx.rows(due))
         for row in rows:
             async with self._publishing:
                 await self._publish_again(row.id)

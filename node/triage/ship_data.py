@@ -62,5 +62,6 @@ def stated_in(mayday: Mayday, sent: datetime, *, by_ship: bool) -> dict[str, Val
     if mayday.latitude is not None:
         fixed = mayday.position_time
         # Both times are the ship's own, so its clock may be wrong.
-        stated["position_age_minutes"] = fixed and max(0, int((sent - fixed).total_seconds() // 60))
+        age_s = None if fixed is None else max(0.0, (sent - fixed).total_seconds())
+        stated["position_age_minutes"] = None if age_s is None else int(age_s // 60)
     return stated

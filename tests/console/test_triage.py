@@ -33,6 +33,7 @@ async def test_an_officer_works_a_mayday_and_shares_it(federation, browse):
     await tab.sees("Answered by Ana", within="#weight-medical")
     await page.locator("#next").get_by_role("button", name="Nobody knows yet").click()
     await tab.sees("equipped to survive", within="#next")
+    await expect(page.locator("#next h2")).to_be_focused()
 
     await page.locator("#weight-age summary").click()
     for typed, shown in (("old", "age is a number"), ("71", "Answered by Ana")):
@@ -78,13 +79,12 @@ async def test_rules_are_edited_and_a_drill_is_marked(federation, browse):
     await centre.api.open_case("Diver off Cap de Creus", {"event": "medical"})
     tab = await browse(centre)
     await tab.go("triage")
-    await tab.review("triage-list")
+    await tab.screenshots("triage-list")
     await tab.go("triage/rules/edit")
     editor = tab.page.locator("[name=text]")
     await expect(editor).to_have_value(built_in_text())
     await editor.fill(built_in_text().replace("age > 50", "agee > 50"))
     await tab.sees("did you mean 'age'? → when =")
-    await tab.review("triage-editor")
     await editor.fill(built_in_text().replace("alert = 25", "alert = 27"))
     await tab.sees("No fault found")
     await tab.press("Put these rules in force")
@@ -117,6 +117,11 @@ async def test_the_menu_has_triage_only_where_it_is_wanted(federation):
     viewer = await PlainBrowser(brigade).sign_in("Ana", "viewer")
     assert "/answers" not in (await viewer.get(here)).text
     assert (await viewer.post(f"{here}/close")).status == 403
+    await brigade.api.answer_case(case.id, {"persons": 0})
+    await browser.post(f"{here}/override", phase="uncertainty", reason="Abandoned hulk")
+    assert "Since the override" not in (await browser.get(here)).text
+    await brigade.api.answer_case(case.id, {"persons": 2})
+    assert "have come to give: Distress" in (await browser.get(here)).text
     await browser.post(f"{here}/close", outcome="Not ours")
     assert not await is_listed() and "Not ours" in (await browser.get(here)).text
     await browser.post("/console/triage/menu", pinned="on")

@@ -1,11 +1,15 @@
 """An officer's work on a case, the rules that it uses, and passing it on."""
 
+import asyncio
+
 import msgspec
 
 from talaia.formats import edxl
 from talaia.node.triage import records, rulebook
 from talaia.node.triage.rulebook import built_in_text, read_rulebook
+from talaia.node.triage.tables import cases
 from talaia.wire.api.triage import CASE_MEDIA_TYPE
+from talaia.wire.backup import back_up, restore
 from tests.node.ship.command.support import account
 from tests.node.triage.support import NORDAVIND, item, kinds
 from tests.support.checks import refused
@@ -144,6 +148,25 @@ async def test_a_shared_case_stays_current_for_its_readers_alone(federation):
         if name == "Forged":
             assert (await reader.api.shared_case(made.id)).unit == "Press"
     await refused(reader.api.shared_case(made.id), "bad_reply")
+
+
+async def test_a_restored_centre_does_not_share_a_withdrawn_case_again(federation, tmp_path):
+    centre = await federation.add("MRCC")
+    case = await centre.api.share_case((await centre.api.open_case("Yacht")).id, ["everyone"])
+    await asyncio.to_thread(back_up, centre.home.folder, tmp_path / "backup")
+    await centre.api.share_case(case.id, [])
+    await federation.catalogue.stop()
+    await centre.stop()
+    restore(centre.home.folder, tmp_path / "backup", replace=True)
+    await centre.start()
+    await centre.api.note_case(case.id, "Private")
+    await federation.catalogue.start()
+
+    await eventually(
+        lambda: centre.core.database.read(lambda tx: tx.find(cases, unpublished=True)), []
+    )
+    product = await centre.api.product(case.product)
+    assert (product.state, product.version) == ("withdrawn", 1)
 
 
 async def test_a_case_becomes_a_situation_report(federation):
