@@ -1,6 +1,7 @@
 """The terms that an administrator adds to the vocabulary."""
 
 from talaia.catalogue.publications import store
+from talaia.catalogue.publications.change_log import log_change
 from talaia.catalogue.publications.follower import Follower
 from talaia.naming import Term, Vocabulary
 from talaia.wire.clock import next_serial
@@ -39,7 +40,7 @@ class TermAdminRoutes:
             self._lexicon.store(tx, Terms([*added.terms, *body], next_serial(added.version)))
             old = Vocabulary.builtin().extended(added.terms)
             store.apply_vocabulary(tx, old, old.extended(body))
-            store.log_change(tx, "vocabulary", before=len(added.terms))
+            log_change(tx, "vocabulary", before=len(added.terms))
 
         await self._database.write(extend)
         await self._follower.catch_up()

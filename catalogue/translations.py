@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from talaia.acl.cards import UnitCard
+from talaia.catalogue.publications.change_log import log_change
 from talaia.wire import tables
 from talaia.wire.api.translations import TermTranslation
 from talaia.wire.database import Database, Transaction
@@ -40,6 +41,7 @@ class TranslationRoutes:
                     f"A unit has at most {MAX_TRANSLATIONS_PER_UNIT:,} translations of terms."
                 )
             self._lexicon.note_translations(tx)
+            log_change(tx, "translations")
 
         await self._database.write(keep)
 

@@ -1,35 +1,30 @@
-"""Keeping a catalogue in order: its status and checks, trimming logs, repair after a restore."""
+"""Keeping a catalogue in order: its status and checks, and repair after a restore."""
 
-import time
-
-import sqlalchemy as sa
+import contextlib
 
 from talaia.catalogue.events import log
-from talaia.catalogue.events.calls import Calls
 from talaia.catalogue.events.streams import Streams
+from talaia.catalogue.identity import MOVED_TO
 from talaia.catalogue.publications.follower import Follower
-from talaia.catalogue.publications.search import CURSOR_LIFETIME_S
-from talaia.catalogue.tables import changes
+from talaia.catalogue.replicas import Replicas
+from talaia.catalogue.shared_state import SharedState
 from talaia.catalogue.units.membership import cancel_invitations
 from talaia.wire.api.federation import CatalogueStatus, Finding, RelaySwitch
 from talaia.wire.checks import check_home, check_own_address
-from talaia.wire.database import Database, Transaction
+from talaia.wire.database import Database, Transaction, shown
+from talaia.wire.dialling import dial_addresses
+from talaia.wire.errors import Unavailable, Unreachable
 from talaia.wire.home import Home
-from talaia.wire.roster import Roster
 from talaia.wire.routes import route
-from talaia.wire.tables import read_state
-
-
-def trim_logs(tx: Transaction) -> None:
-    log.trim(tx)
-    followed = changes.c.number <= read_state(tx, "followed", 0)
-    tx.run(sa.delete(changes).where(followed, changes.c.at < time.time() - 2 * CURSOR_LIFETIME_S))
+from talaia.wire.tables import RESTORED, state
 
 
 def repair_after_restore(tx: Transaction) -> None:
     log.invalidate_cursors(tx)
     # We no longer know which of them have been used since the backup.
     cancel_invitations(tx)
+    for mark in (RESTORED, MOVED_TO):
+        tx.remove(state, name=mark)
 
 
 class UpkeepRoutes:
@@ -38,38 +33,40 @@ class UpkeepRoutes:
         home: Home,
         urls: tuple[str, str],
         database: Database,
-        roster: Roster,
+        shared: SharedState,
         follower: Follower,
         streams: Streams,
-        calls: Calls,
+        replicas: Replicas,
     ) -> None:
         self._home = home
         self._url, self._api_url = urls
         self._database = database
-        self._roster = roster
+        self._shared = shared
+        self._roster = shared.roster
         self._follower = follower
         self._streams = streams
-        self._calls = calls
+        self._replicas = replicas
 
     @route("GET", "/api/v1/status", "viewer")
     async def status(self) -> CatalogueStatus:
         """The catalogue's addresses and counts."""
-        units = [card.unit for card in self._roster.cards()]
         return CatalogueStatus(
             federation=self._roster.directory.federation,
             catalogue=self._url,
             api=self._api_url,
-            units=len(units),
-            units_connected=sum(map(self._streams.is_connected, units)),
+            units=len(self._roster.directory.by_folded_id),
+            units_connected=len(await self._streams.connected()),
             publications=self._follower.mirror.publication_count,
             subscriptions=self._follower.mirror.subscription_count,
-            relay=await self._calls.relay_is_on(),
+            relay=self._shared.relay_is_on,
+            database=shown(self._database.engine.url) if self._database.is_shared else "SQLite",
+            replicas=1 + len(await self._replicas.others()),
         )
 
     @route("PUT", "/api/v1/relay", "admin")
     async def switch_relay(self, body: RelaySwitch) -> RelaySwitch:
         """Switch the relay on or off. Switching it off ends the transfers that pass through it."""
-        await self._calls.switch_relay(body.relay)
+        await self._shared.switch_relay(body.relay)
         return body
 
     @route("POST", "/api/v1/doctor", "admin")
@@ -79,12 +76,26 @@ class UpkeepRoutes:
         findings.append(
             await check_own_address(self._url, self._roster.directory.federation, "url")
         )
-        units = [card.unit for card in self._roster.directory.active_cards()]
-        if away := sorted(unit for unit in units if not self._streams.is_connected(unit)):
-            advice = "Ask them to run `talaia doctor`. What is meant for them is being kept."
-            findings.append(
-                Finding("units", "warning", f"not connected: {', '.join(away)}", advice)
-            )
-        else:
-            findings.append(Finding("units", "ok", f"all {len(units)} connected"))
+        # If the database is out of reach, that has been said.
+        with contextlib.suppress(Unavailable):
+            findings.append(await self._check_units())
+            if self._database.is_shared:
+                findings.append(await self._check_replicas())
         return findings
+
+    async def _check_units(self) -> Finding:
+        units = {card.unit for card in self._roster.directory.active_cards()}
+        if away := sorted(units - await self._streams.connected()):
+            advice = "Ask them to run `talaia doctor`. What is meant for them is being kept."
+            return Finding("units", "warning", f"not connected: {', '.join(away)}", advice)
+        return Finding("units", "ok", f"all {len(units)} connected")
+
+    async def _check_replicas(self) -> Finding:
+        others = await self._replicas.others()
+        for urls in others:
+            try:
+                (await dial_addresses(urls, self._roster.directory.federation)).abort()
+            except Unreachable as error:
+                advice = "The relay needs this link. Check its `replica_url`, and the firewall."
+                return Finding("replicas", "warning", f"one is out of reach: {error}", advice)
+        return Finding("replicas", "ok", f"{len(others) + 1} running")

@@ -1,6 +1,7 @@
 """Making a catalogue, running it and looking after it."""
 
 from contextlib import AbstractAsyncContextManager
+from pathlib import Path
 
 import click
 
@@ -8,9 +9,10 @@ from talaia.cli import catalogue_terms, catalogue_units
 from talaia.cli.accounts import account_option, hours_option, show_local_token
 from talaia.cli.foreground import serve_in_foreground, verbose_option
 from talaia.cli.invocation import Invocation
+from talaia.cli.parameters import INPUT_FILE
 from talaia.cli.plumbing import Group
 from talaia.cli.status import examine, show_catalogue_status
-from talaia.cli.text import labelled
+from talaia.cli.text import counted, labelled
 from talaia.wire.home import Home
 
 catalogue = Group(
@@ -30,18 +32,22 @@ catalogue = Group(
 @click.option("--api", metavar="H:P", help="Where you administer it. Otherwise a loopback port.")
 @click.option("--url", default="", metavar="URL", help="The address that invitations give for it.")
 @click.option("--database", default="", metavar="URL", help="Otherwise SQLite, in the home.")
-def init(run: Invocation, listen: str | None, api: str | None, url: str, database: str) -> None:
+@click.option("--key", type=INPUT_FILE, help="A catalogue's key, to make a replica of that one.")
+def init(
+    run: Invocation, listen: str | None, api: str | None, url: str, database: str, key: Path | None
+) -> None:
     """Make a new catalogue, and with it a new federation.
 
     Examples:
       talaia catalogue init
       talaia catalogue init --listen 0.0.0.0:7410 --url https://example.org:7410
+      talaia catalogue init --database postgresql://talaia@db/talaia --key catalogue.key
     """
     from talaia.catalogue.settings import create_catalogue
     from talaia.wire.addresses import Endpoint
 
     home = Home(run.folder, "catalogue")
-    settings = create_catalogue(home, listen, api, url, database)
+    settings = create_catalogue(home, listen, api, url, database, key)
     public = settings.public_url()
     local_only = " (from this machine only)" if Endpoint.of_url(public).is_loopback else ""
     run.show(
@@ -51,10 +57,12 @@ def init(run: Invocation, listen: str | None, api: str | None, url: str, databas
             "listen": settings.listen,
             "api": settings.api,
         },
-        "Made a new catalogue.",
+        "Made another replica of the catalogue." if key else "Made a new catalogue.",
         *labelled({"Reached at": public + local_only, "Settings": home.settings_file}),
         f"Next, start it with {run.hint('catalogue serve')}.",
-        f"Then invite each unit with {run.hint('catalogue invite UNIT')}.",
+        "Then add it to the load balancer, or to the nodes' `catalogue` setting."
+        if key
+        else f"Then invite each unit with {run.hint('catalogue invite UNIT')}.",
     )
 
 
@@ -65,8 +73,11 @@ def init(run: Invocation, listen: str | None, api: str | None, url: str, databas
 def serve(run: Invocation, listen: str | None, api: str | None, verbose: bool) -> None:
     """Run the catalogue until Ctrl-C or SIGTERM. It logs to stderr.
 
+    On PostgreSQL, several can run from one home, each with addresses of its own.
+
     Examples:
       talaia catalogue serve
+      talaia catalogue serve --listen 0.0.0.0:7420 --api 127.0.0.1:7421
     """
 
     def server() -> AbstractAsyncContextManager[object]:
@@ -76,6 +87,28 @@ def serve(run: Invocation, listen: str | None, api: str | None, verbose: bool) -
         return running_catalogue(Home(run.folder, "catalogue"), listen, api, pages)
 
     serve_in_foreground(server, verbose=verbose)
+
+
+@catalogue.command()
+@click.argument("url")
+def move(run: Invocation, url: str) -> None:
+    """Move the stopped catalogue into an empty database, such as PostgreSQL.
+
+    Every row is read back and compared before the settings change. Units need do nothing.
+
+    Examples:
+      talaia catalogue move postgresql://talaia@db.example.org/talaia
+    """
+    from talaia.catalogue.moving import move_catalogue
+
+    moved = move_catalogue(Home(run.folder, "catalogue"), url)
+    run.show(
+        moved,
+        f"Moved the catalogue to {moved.database}, and verified "
+        f"{counted(sum(moved.rows.values()), 'row')}.",
+        f"Next, start it with {run.hint('catalogue serve')}.",
+        f"{moved.left} is no longer used, and can then be deleted.",
+    )
 
 
 for added in (*catalogue_units.COMMANDS, catalogue_terms.term):

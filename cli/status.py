@@ -70,6 +70,8 @@ async def show_catalogue_status(run: Invocation) -> None:
         "Publications": state.publications,
         "Subscriptions": state.subscriptions,
         "Relay": "on" if state.relay else "off",
+        "Database": state.database,
+        "Replicas": state.replicas,
     }
     run.show(extended(state, unit=None, connected=True), *labelled(facts))
 

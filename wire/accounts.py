@@ -1,6 +1,7 @@
 """Local accounts: who may use a server's own API, and in what role."""
 
 import secrets
+from collections.abc import Callable
 
 from talaia.acl.cards import checked_text
 from talaia.naming import fold
@@ -31,9 +32,17 @@ class Accounts:
         self._minter = Minter(seed, "local")
         self._known: dict[str, tuple[Account, str]] = {}
         self.changed = Signal()
+        # Called inside every transaction that changes an account.
+        self.hooks: list[Callable[[Transaction], object]] = []
 
     async def load(self) -> None:
-        self._known = await self._database.read(_stored_accounts)
+        await self._database.read_in_turn(self.follow)
+
+    def follow(self, tx: Transaction) -> None:
+        """Only in a write or a read in turn: another could bring back a removed account."""
+        known = _stored_accounts(tx)
+        tx.on_commit(lambda: setattr(self, "_known", known))
+        tx.on_commit(self.changed.fire)
 
     def find(self, name: str) -> Account | None:
         return self._known.get(fold(name), (None, ""))[0]
@@ -69,7 +78,7 @@ class Accounts:
             known, epoch = _stored_accounts(tx).get(fold(name), (None, secrets.token_hex(8)))
             kept = known.name if known else name
             tx.put(tables.accounts, name=kept, role=given.role, duties=duties, token_epoch=epoch)
-            self._reload_on_commit(tx)
+            self._note_change(tx)
             return Account(kept, given.role, tuple(duties))
 
         return await self._database.write(store)
@@ -83,7 +92,7 @@ class Accounts:
             tx.remove(tables.accounts, name=account.name)
             for table in (tables.passwords, tables.sessions):
                 tx.remove(table, account=fold(account.name))
-            self._reload_on_commit(tx)
+            self._note_change(tx)
 
         await self._database.write(delete)
 
@@ -98,11 +107,10 @@ class Accounts:
             raise _no_such_account(name)
         return self._known[fold(name)]
 
-    def _reload_on_commit(self, tx: Transaction) -> None:
-        """A separate read could finish late, and bring back an account that has been removed."""
-        known = _stored_accounts(tx)
-        tx.on_commit(lambda: setattr(self, "_known", known))
-        tx.on_commit(self.changed.fire)
+    def _note_change(self, tx: Transaction) -> None:
+        self.follow(tx)
+        for hook in self.hooks:
+            hook(tx)
 
 
 def require_stored(tx: Transaction, name: str) -> Account:

@@ -22,10 +22,12 @@ from typing import IO
 import msgspec
 
 from talaia.wire.clock import timestamp
-from talaia.wire.database import database_url
+from talaia.wire.copying import copy_database
+from talaia.wire.database import Transaction, database_url, open_database
 from talaia.wire.errors import BadSettings, Conflict, as_refusal
 from talaia.wire.home import KINDS, Home, Kind, private_draft, sync_folder, write_private
-from talaia.wire.settings import read_table, read_text
+from talaia.wire.settings import read_table, with_database
+from talaia.wire.tables import RESTORED, write_state
 
 FORMAT = 1
 _CONTENTS = "talaia-backup.json"
@@ -54,6 +56,8 @@ class Summary(msgspec.Struct):
     created_at: str
     stored_files: int
     replaced: str | None = None
+    # It ran on PostgreSQL, and has been restored into SQLite.
+    left_postgresql: bool = False
 
 
 def back_up(folder: Path, target: Path) -> Summary:
@@ -77,8 +81,11 @@ def back_up(folder: Path, target: Path) -> Summary:
     return _summary(target, contents)
 
 
-def restore(folder: Path, source: Path, *, replace: bool = False) -> Summary:
-    """Nothing in the home changes until the whole backup has been unpacked and checked."""
+def restore(folder: Path, source: Path, *, replace: bool = False, database: str = "") -> Summary:
+    """Nothing in the home changes until the whole backup has been unpacked and checked.
+
+    `database` is an empty one for the data to go into. Otherwise that is a file in the home.
+    """
     with _explained(f"restore {source} into {folder}"), contextlib.ExitStack() as stack:
         if not source.is_file():
             raise BadSettings(f"There is no file {source}.")
@@ -90,17 +97,25 @@ def restore(folder: Path, source: Path, *, replace: bool = False) -> Summary:
         )
         contents = _unpack(source, scratch)
         homes = [Home(folder, kind) for kind in KINDS if kind in contents.servers]
-        for home in homes:
-            _use_restored_database(Home(scratch, home.kind))
+        if database and len(homes) > 1:
+            raise BadSettings(
+                "The backup holds a node and a catalogue, which cannot share a database. "
+                "Restore it without --database, then run `talaia catalogue move URL`."
+            )
+        if database and database_url(homes[0], database).get_backend_name() == "sqlite":
+            raise BadSettings("--database is for PostgreSQL. Leave it out to restore into SQLite.")
         for home in homes:
             stack.enter_context(home.lock())
         summary = _summary(source, contents)
-        if present := [path for home in homes for path in _state_of(home)]:
-            if not replace:
-                raise Conflict(
-                    f"{folder} is in use as a home. Restore into an empty one, "
-                    "or add --replace to move what is there aside."
-                )
+        present = [path for home in homes for path in _state_of(home)]
+        if present and not replace:
+            raise Conflict(
+                f"{folder} is in use as a home. Restore into an empty one, "
+                "or add --replace to move what is there aside."
+            )
+        for home in homes:
+            summary.left_postgresql |= _use_restored_database(Home(scratch, home.kind), database)
+        if present:
             prefix = time.strftime("replaced-%Y%m%d-%H%M%S-")
             summary.replaced = tempfile.mkdtemp(dir=folder, prefix=prefix)
             for path in present:
@@ -152,7 +167,9 @@ def _copy_database(home: Home, snapshot: Path) -> None:
     try:
         url = database_url(home, str(read_table(home).get("database", "")))
         if url.get_backend_name() != "sqlite":
-            raise BadSettings("Only SQLite can be backed up here. Use the database's own tools.")
+            setting = str(read_table(home)["database"])
+            copy_database(home, setting, f"sqlite:///{snapshot.parent.name}/{snapshot.name}")
+            return
         location = Path(str(url.database)).as_uri()
         with (
             contextlib.closing(sqlite3.connect(f"{location}?mode=rw", uri=True)) as live,
@@ -210,17 +227,22 @@ def _extract(file: IO[bytes], path: Path) -> str:
         return hashlib.file_digest(written, "sha256").hexdigest()
 
 
-def _use_restored_database(home: Home) -> None:
-    """The backup's database now lies in the home, wherever the settings used to keep it."""
+def _use_restored_database(home: Home, database: str) -> bool:
+    """Wherever the settings used to keep the data. Returns whether that leaves PostgreSQL."""
     try:
-        if read_table(home).get("database"):
-            line = r"""(?mi)^[ \t]*["']?database["']?[ \t]*=.*$"""
-            write_private(
-                home.settings_file, re.sub(line, 'database = ""', read_text(home)).encode()
-            )
-            read_table(home)
+        before = str(read_table(home).get("database", ""))
     except ValueError as error:
         raise BadSettings(f"The backup's settings cannot be used: {error}") from error
+    if before or database:
+        write_private(home.settings_file, with_database(home, database).encode())
+    if database:
+        if home.kind == "catalogue":
+            # Its first replica to start may well have another home, with no mark in it.
+            with open_database(home) as unpacked, unpacked.for_writing.begin() as connection:
+                write_state(Transaction(connection), RESTORED, True)
+        copy_database(home, "", database)
+        home.file("db").unlink()
+    return before.startswith("postgres") and not database
 
 
 def _state_of(home: Home) -> list[Path]:

@@ -30,6 +30,10 @@ class Batcher(Generic[T, R]):
             self._working = loop.create_task(self._drain())
         return outcome
 
+    async def finished(self) -> None:
+        if self._working is not None:
+            await asyncio.wait([self._working])
+
     async def _drain(self) -> None:
         while self._waiting:
             batch, self._waiting = self._waiting[: self._most], self._waiting[self._most :]

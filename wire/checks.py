@@ -6,9 +6,9 @@ import stat
 import sqlalchemy as sa
 
 from talaia.wire.api.federation import Finding
-from talaia.wire.database import Database, Transaction
+from talaia.wire.database import Database, Transaction, shown
 from talaia.wire.dialling import dial_addresses
-from talaia.wire.errors import Unreachable
+from talaia.wire.errors import Unavailable, Unreachable
 from talaia.wire.home import Home
 
 LOW_DISK_BYTES = 2**30
@@ -16,7 +16,12 @@ NO_DISK_BYTES = 2**25
 
 
 async def check_home(home: Home, database: Database) -> list[Finding]:
-    return [_check_disk(home), _check_key(home), await database.read(_check_database)]
+    try:
+        stored = await database.read(_check_postgresql if database.is_shared else _check_sqlite)
+    except Unavailable:
+        detail = f"{shown(database.engine.url)} does not answer"
+        stored = Finding("database", "failed", detail, "The server's log has the cause.")
+    return [_check_disk(home), _check_key(home), stored]
 
 
 async def check_own_address(url: str, public_key: str, setting: str) -> Finding:
@@ -48,12 +53,30 @@ def _check_key(home: Home) -> Finding:
     return Finding("key", "ok", "private to its user")
 
 
-def _check_database(tx: Transaction) -> Finding:
-    sqlite = tx.connection.dialect.name == "sqlite"
+def _check_sqlite(tx: Transaction) -> Finding:
     try:
-        verdict = tx.value(sa.text("PRAGMA quick_check(1)" if sqlite else "SELECT 'ok'"))
+        verdict = tx.value(sa.text("PRAGMA quick_check(1)"))
     except sa.exc.DBAPIError as error:
         verdict = str(error.orig)
     if verdict != "ok":
         return Finding("database", "failed", verdict, "Restore the newest backup.")
-    return Finding("database", "ok", "sound" if sqlite else "answering")
+    return Finding("database", "ok", "sound")
+
+
+def _check_postgresql(tx: Transaction) -> Finding:
+    def setting(name: str) -> str:
+        return str(tx.value(sa.select(sa.func.current_setting(name))))
+
+    if setting("in_hot_standby") == "on":
+        advice = "Name the primary server in `database`, or promote this one."
+        return Finding("database", "failed", "PostgreSQL is a standby, and cannot write", advice)
+    for name, harm in (
+        ("fsync", "a power cut can lose what was acknowledged"),
+        ("autovacuum", "the space of trimmed rows is never used again"),
+    ):
+        if setting(name) == "off":
+            detail = f"PostgreSQL has {name} off, so {harm}"
+            return Finding("database", "warning", detail, f"Switch {name} on.")
+    size = tx.value(sa.text("SELECT pg_database_size(current_database())"))
+    version = setting("server_version").split()[0]
+    return Finding("database", "ok", f"PostgreSQL {version}, {size / 1e6:,.0f} MB")

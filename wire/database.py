@@ -116,34 +116,37 @@ class Database:
         self._group: Batcher[Callable[[Transaction], Any], Any] = Batcher(self._write_group, 64)
         # The number and the callbacks of a write whose connection broke while it was committing.
         self._in_doubt: tuple[str, list[Callable[[], object]]] | None = None
-        self._is_failing = False
+        self._is_failing = self._is_closed = False
 
     async def read(self, work: Callable[[Transaction], T]) -> T:
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(self._readers, self._read, work, loop)
+        return await self._run(self._readers, self._read, work)
 
     async def read_in_turn(self, work: Callable[[Transaction], T]) -> T:
         """A read whose `on_commit` callbacks keep their order among those of the writes."""
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(self._writer, self._read, work, loop)
+        return await self._run(self._writer, self._read, work)
 
     async def write(self, work: Callable[[Transaction], T]) -> T:
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(self._writer, self._write, work, loop)
+        return await self._run(self._writer, self._write, work)
 
     async def write_grouped(self, work: Callable[[Transaction], T]) -> T:
         """Share one commit with others who are waiting. The work must touch only the database."""
         result: T = await self._group.submit(work)
         return result
 
-    async def settled(self) -> None:
-        """Wait for the `on_commit` callbacks of every write that a read can already have seen."""
-        await asyncio.get_running_loop().run_in_executor(self._writer, lambda: None)
-
     def close(self) -> None:
+        self._is_closed = True
         self._writer.shutdown()
         self._readers.shutdown()
         self.engine.dispose()
+
+    def _run(
+        self, threads: ThreadPoolExecutor, how: Callable[..., T], work: Callable[[Transaction], T]
+    ) -> "asyncio.Future[T]":
+        if self._is_closed:
+            # A batch can outlive the requests that asked for it.
+            raise Unavailable("The server is stopping.")
+        loop = asyncio.get_running_loop()
+        return loop.run_in_executor(threads, how, work, loop)
 
     async def _write_group(self, works: list[Callable[[Transaction], Any]]) -> list[Any]:
         def attempt(tx: Transaction, work: Callable[[Transaction], Any]) -> Any:

@@ -6,7 +6,7 @@ unit or replacing its key stops its tokens at once.
 
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from talaia.acl.cards import UnitCard
 from talaia.acl.errors import Forged, Revoked
@@ -29,12 +29,21 @@ TOKEN_LIFETIME_S = 2 * 3600
 
 
 class Gate:
-    def __init__(self, key: Key, roster: Roster, on_contact: Callable[[str], object]) -> None:
+    def __init__(
+        self,
+        key: Key,
+        roster: Roster,
+        on_contact: Callable[[str], object],
+        spend_everywhere: Callable[[str], Awaitable[bool]] | None = None,
+    ) -> None:
+        """Replicas give `spend_everywhere`, which is true only once for each challenge."""
         self._key = key
         self._roster = roster
         self._on_contact = on_contact
-        # Answered challenges are forgotten at a restart, so none may outlive this process.
-        self._challenges = Minter(secrets.token_bytes(32), "challenge")
+        self._spend_everywhere = spend_everywhere
+        # Where answered challenges are forgotten at a restart, none may outlive this process.
+        seed = key.seed if spend_everywhere else secrets.token_bytes(32)
+        self._challenges = Minter(seed, "challenge")
         self._tokens = Minter(key.seed, "unit")
         self._answered: dict[str, float] = {}
 
@@ -70,7 +79,7 @@ class Gate:
             raise Unauthorized(f"Sign-in failed: {error}.") from error
         if proof.server != self._key.public:
             raise Unauthorized("Sign-in failed: the proof was made for another server.")
-        self._spend(proof.challenge)
+        await self._spend(proof.challenge)
         # The card may be newer than ours: we were cut off, or restored from a backup.
         await self._roster.learn(cards=[body.card])
         card = self._roster.directory.standing(shown.unit, shown.key)
@@ -87,10 +96,13 @@ class Gate:
         ours = self._roster.directory.revocations.values()
         return Revocations([signed for signed in ours if signed not in theirs])
 
-    def _spend(self, challenge: str) -> None:
+    async def _spend(self, challenge: str) -> None:
         now = time.monotonic()
         while self._answered and next(iter(self._answered.values())) < now:
             del self._answered[next(iter(self._answered))]
-        if self._challenges.claims(challenge) is None or challenge in self._answered:
-            raise Unauthorized("Sign-in failed: the challenge is used, expired or not ours.")
-        self._answered[challenge] = now + CHALLENGE_LIFETIME_S
+        claims = self._challenges.claims(challenge)
+        if claims is not None and (nonce := claims[0]) not in self._answered:
+            self._answered[nonce] = now + CHALLENGE_LIFETIME_S
+            if self._spend_everywhere is None or await self._spend_everywhere(nonce):
+                return
+        raise Unauthorized("Sign-in failed: the challenge is used, expired or not ours.")

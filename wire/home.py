@@ -67,52 +67,67 @@ class Home:
             raise BadSettings(f"Cannot make the home {self.folder}: {error.strerror}.") from error
 
     def read_seed(self, suffix: str = "key") -> bytes:
-        path = self.file(suffix)
-        try:
-            seed = from_text(path.read_text().strip())
-        except OSError as error:
-            raise BadSettings(f"Cannot read the key {path}: {error.strerror}.") from error
-        except ValueError:
-            seed = b""
-        if len(seed) != 32:
-            raise BadSettings(f"The key {path} is damaged. Restore it from a backup.")
-        return seed
+        return read_seed(self.file(suffix))
 
     def write_seed(self, seed: bytes, suffix: str = "key") -> None:
         write_private(self.file(suffix), f"{to_text(seed)}\n".encode())
 
     def running(self) -> Running | None:
-        try:
-            running = msgspec.json.decode(self.file("run").read_bytes(), type=Running)
-            # A killed server leaves the file behind, and its port may be someone else's by now.
-            os.kill(running.pid, 0)
-        except (OSError, ValueError):
-            return None
-        return running
+        return next(self.all_running(), None)
+
+    def all_running(self) -> Iterator[Running]:
+        """The one server, or each replica that runs from this home on this machine."""
+        replicas = self.folder.glob(self._run_file("*").name)
+        for path in (self.file("run"), *sorted(replicas)):
+            try:
+                running = msgspec.json.decode(path.read_bytes(), type=Running)
+                # A killed server leaves the file behind, and its port may be someone else's by now.
+                os.kill(running.pid, 0)
+            except (OSError, ValueError):
+                continue
+            yield running
 
     @contextlib.contextmanager
-    def announce(self, running: Running) -> Iterator[None]:
-        write_private(self.file("run"), msgspec.json.encode(running))
+    def announce(self, running: Running, replica_port: int | None = None) -> Iterator[None]:
+        path = self.file("run") if replica_port is None else self._run_file(str(replica_port))
+        write_private(path, msgspec.json.encode(running))
         try:
             yield
         finally:
-            self.file("run").unlink(missing_ok=True)
+            path.unlink(missing_ok=True)
+
+    def _run_file(self, port: str) -> Path:
+        # Containers may share a home, but neither process IDs nor loopback.
+        return self.file(f"run@{os.uname().nodename}@{port}")
 
     @contextlib.contextmanager
-    def lock(self) -> Iterator[None]:
+    def lock(self, *, with_replicas: bool = False) -> Iterator[None]:
         """Keep other processes from serving or rewriting this home. A crash releases it."""
         try:
-            descriptor = os.open(self.file("lock"), os.O_WRONLY | os.O_CREAT, 0o600)
+            descriptor = os.open(self.file("lock"), os.O_RDWR | os.O_CREAT, 0o600)
         except OSError as error:
             raise BadSettings(f"Cannot write in {self.folder}: {error.strerror}.") from error
         with os.fdopen(descriptor, "wb") as handle:
             try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                mode = fcntl.LOCK_SH if with_replicas else fcntl.LOCK_EX
+                fcntl.flock(handle, mode | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise Conflict(
                     f"The {self.kind} in {self.folder} is running. Stop it first."
                 ) from None
             yield
+
+
+def read_seed(path: Path) -> bytes:
+    try:
+        seed = from_text(path.read_text().strip())
+    except OSError as error:
+        raise BadSettings(f"Cannot read the key {path}: {error.strerror}.") from error
+    except ValueError:
+        seed = b""
+    if len(seed) != 32:
+        raise BadSettings(f"The key {path} is damaged. Restore it from a backup.")
+    return seed
 
 
 def write_private(path: Path, content: bytes) -> None:

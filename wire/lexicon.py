@@ -25,8 +25,7 @@ def name_digest(name: Name) -> str:
 
 class Lexicon:
     def __init__(self, database: Database) -> None:
-        self.vocabulary = Vocabulary.builtin()
-        self.added = Terms([], 0)
+        self._adopt(Terms([], 0), Vocabulary.builtin())
         # At the catalogue, rises whenever a unit's translation of a term changes.
         self.translations_version = 0
         self.changed = Signal()
@@ -34,14 +33,28 @@ class Lexicon:
         self._database = database
 
     async def load(self) -> None:
-        def read(tx: Transaction) -> tuple[Terms, Vocabulary]:
-            added = self.stored(tx)
-            return added, Vocabulary.builtin().extended(added.terms)
+        await self._database.read_in_turn(self.follow)
 
-        self.added, self.vocabulary = await self._database.read(read)
-        self.translations_version = await self._database.read(
-            lambda tx: read_state(tx, _TRANSLATIONS, 0)
-        )
+    def follow(self, tx: Transaction) -> None:
+        """Take in what is stored and not yet in memory: another replica may have stored it."""
+        added, vocabulary = self.current(tx)
+        translations = read_state(tx, _TRANSLATIONS, 0)
+
+        def apply() -> None:
+            if (added.version, translations) != (self.added.version, self.translations_version):
+                self._adopt(added, vocabulary)
+                self.translations_version = translations
+                self.changed.fire()
+
+        tx.on_commit(apply)
+
+    def current(self, tx: Transaction) -> tuple[Terms, Vocabulary]:
+        """As of this very transaction, which memory may not have caught up with."""
+        added, vocabulary = self._adopted
+        if read_state(tx, "terms_version", 0) == added.version:
+            return added, vocabulary
+        added = self.stored(tx)
+        return added, Vocabulary.builtin().extended(added.terms)
 
     def note_translations(self, tx: Transaction) -> None:
         version = next_serial(read_state(tx, _TRANSLATIONS, 0))
@@ -66,7 +79,11 @@ class Lexicon:
             hook(tx, vocabulary)
 
         def apply() -> None:
-            self.added, self.vocabulary = added, vocabulary
+            self._adopt(added, vocabulary)
             self.changed.fire()
 
         tx.on_commit(apply)
+
+    def _adopt(self, added: Terms, vocabulary: Vocabulary) -> None:
+        # Also as one value, for database threads.
+        self.added, self.vocabulary = self._adopted = added, vocabulary

@@ -126,17 +126,25 @@ class Link:
                 self._token = None
 
     async def websocket(
-        self, path: str, query: Mapping[str, str] | None = None, *, signed_in: bool = True
+        self,
+        path: str,
+        query: Mapping[str, str] | None = None,
+        *,
+        signed_in: bool = True,
+        headers: Mapping[str, str] | None = None,
     ) -> aiohttp.ClientWebSocketResponse[Any]:
         with self._translating():
             try:
-                headers = await self._authorization() if signed_in else {}
+                sent = {**(headers or {}), **(await self._authorization() if signed_in else {})}
                 async with asyncio.timeout(SILENCE_S):
-                    return await self._session.ws_connect(path, params=query, headers=headers)
+                    return await self._session.ws_connect(path, params=query, headers=sent)
             except aiohttp.WSServerHandshakeError as error:
                 if error.status == 401:
                     self._token = None
                 raise
+
+    def drop_idle(self) -> None:
+        self._connector.drop_idle()
 
     def sign_out(self) -> None:
         self._token = None
@@ -194,7 +202,7 @@ class Link:
             raise Unreachable(f"{self.name} cannot be reached: {error}.") from error
         except TimeoutError as error:
             # What silenced this connection has probably silenced those in the pool too.
-            self._connector.drop_idle()
+            self.drop_idle()
             raise Unreachable(f"{self.name} stopped answering.") from error
         except (aiohttp.ClientError, ConnectionError, HttpProcessingError) as error:
             raise Unreachable(f"{self.name} cannot be reached: the link broke.") from error

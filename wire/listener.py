@@ -24,6 +24,7 @@ from talaia.wire.errors import (
     TooLarge,
     TooMany,
     Unauthorized,
+    Unavailable,
     WrongMethod,
 )
 from talaia.wire.limits import MAX_BODY_BYTES, RateLimiter
@@ -33,7 +34,11 @@ from talaia.wire.tasks import explain
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 # Surrounds a request, and gives a place for its arguments once they are known.
 Witness = Callable[[Route, web.Request], contextlib.AbstractAsyncContextManager[dict[str, object]]]
+# Returns when a replica knows of all that any other has acknowledged.
+CatchUp = Callable[[], Awaitable[object]]
 
+# They must answer while the database does not.
+_WITHOUT_DATABASE = ("/healthz", "/metrics", "/api/v1/doctor")
 # Long enough that a link in use never pays for a second handshake.
 KEEPALIVE_S = 600
 # A name of 4,096 characters, percent-encoded, has to fit in a request line.
@@ -98,7 +103,9 @@ class Listener:
         metrics: Metrics,
         requests_per_second: int,
         witness: Witness = lambda route, request: contextlib.nullcontext({}),
+        catch_up: CatchUp | None = None,
     ) -> None:
+        self._catch_up = catch_up
         self._witness = witness
         self.routes = [found for owner in owners for found in routes_of(owner)]
         self._guard = guard
@@ -175,12 +182,17 @@ class Listener:
         )
 
     def _handler(self, found: Route) -> Handler:
+        catch_up = None if found.path in _WITHOUT_DATABASE else self._catch_up
+
         async def handle(request: web.Request) -> web.StreamResponse:
+            came_whole = request.content.is_eof()
+            if catch_up is not None:
+                await catch_up()
             async with self._witness(found, request) as arguments:
-                return await admit_and_call(request, arguments)
+                return await admit_and_call(request, arguments, came_whole)
 
         async def admit_and_call(
-            request: web.Request, arguments: dict[str, object]
+            request: web.Request, arguments: dict[str, object], came_whole: bool
         ) -> web.StreamResponse:
             name = f"address {request.remote}"
             try:
@@ -194,6 +206,8 @@ class Listener:
             arguments.update(await found.parse(request))
             if "body" in arguments:
                 # A caller can hold its body back until after it has lost its rights.
+                if catch_up is not None and not came_whole:
+                    await catch_up()
                 _, caller = self._admit(request, found.access)
             return await found.call(arguments, caller)
 
@@ -270,6 +284,9 @@ def _refusing(refusal: Refusal) -> web.Response:
         response.headers["WWW-Authenticate"] = "Bearer"
     if refusal.status == 429:
         response.headers["Retry-After"] = "1"
+    if isinstance(refusal, Unavailable):
+        # A load balancer may give the next connection to a replica that is better off.
+        response.force_close()
     return response
 
 

@@ -19,7 +19,7 @@ from talaia.wire.database import Database
 from talaia.wire.errors import Unavailable
 from talaia.wire.home import Home, Running, write_private
 from talaia.wire.lexicon import Lexicon
-from talaia.wire.listener import Handler, HealthRoutes, Listener, Metrics
+from talaia.wire.listener import CatchUp, Handler, HealthRoutes, Listener, Metrics
 from talaia.wire.openapi import describe
 from talaia.wire.operations import Operations
 from talaia.wire.routes import json_response, route
@@ -76,7 +76,11 @@ class LocalApi:
 
     @contextlib.asynccontextmanager
     async def serving(
-        self, owners: Sequence[object], lexicon: Lexicon, unit: str = ""
+        self,
+        owners: Sequence[object],
+        lexicon: Lexicon,
+        unit: str = "",
+        catch_up: CatchUp | None = None,
     ) -> AsyncIterator[None]:
         accounts = self.accounts
         await accounts.load()
@@ -85,7 +89,9 @@ class LocalApi:
         sign_in = SignInRoutes(sessions, self._url_for_browsers())
         common = [self, AccountRoutes(accounts), sign_in, audit, health_routes(self._database)]
         rate = self._settings.requests_per_second
-        self._listener = Listener(accounts, [*common, *owners], self._metrics, rate, audit.witness)
+        self._listener = Listener(
+            accounts, [*common, *owners], self._metrics, rate, audit.witness, catch_up
+        )
         tasks = Tasks()
         if self._pages is not None:
             operations = Operations(self._listener.routes, accounts, audit)
@@ -102,7 +108,9 @@ class LocalApi:
         async with contextlib.AsyncExitStack() as stack:
             stack.push_async_callback(tasks.close)
             await stack.enter_async_context(self._listener.serving(self._endpoint, context))
-            stack.enter_context(self._home.announce(running))
+            stack.enter_context(
+                self._home.announce(running, self._endpoint.port if catch_up else None)
+            )
             yield
 
     @route("GET", "/api/v1/openapi.json", "open")

@@ -20,7 +20,13 @@ class Memberships:
         self._members: dict[str, set[str]] = {}
 
     def load(self, tx: Transaction) -> None:
-        self._members = _by_group(tx.find(memberships))
+        members = _by_group(tx.find(memberships))
+        tx.on_commit(lambda: self._replace(members))
+
+    def follow(self, tx: Transaction, groups: Iterable[str]) -> None:
+        """Take in the members of workgroups that another replica may have changed."""
+        stored = {group: self.stored(tx, group) for group in groups}
+        tx.on_commit(lambda: self._replace(self._members | stored))
 
     def groups_of(self, unit: str) -> dict[str, set[str]]:
         """Each workgroup that the unit is in, with its members."""
@@ -41,12 +47,11 @@ class Memberships:
         tx.add_many(memberships, [{"workgroup": group, "unit": unit} for unit in after])
         for hook in self.hooks:
             hook(tx, group, before, after)
+        tx.on_commit(lambda: self._replace(self._members | {group: after}))
 
-        def apply() -> None:
-            self._members = self._members | {group: after}
-            self._on_change()
-
-        tx.on_commit(apply)
+    def _replace(self, members: dict[str, set[str]]) -> None:
+        self._members = members
+        self._on_change()
 
 
 def _by_group(rows: Iterable[Iterable[str]]) -> dict[str, set[str]]:

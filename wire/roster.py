@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
+import sqlalchemy as sa
 from msgspec.structs import asdict
 
 from talaia.acl.cards import UnitCard, checked_text
@@ -18,7 +19,7 @@ from talaia.wire.api.accounts import ROLES
 from talaia.wire.api.federation import Unit
 from talaia.wire.clock import next_serial, timestamp
 from talaia.wire.database import Database, Row, Transaction
-from talaia.wire.errors import UnknownUnit
+from talaia.wire.errors import DiskFull, Unavailable, UnknownUnit
 from talaia.wire.memberships import Memberships
 from talaia.wire.protocol.membership import Contact, DirectoryPage, UnitEntry
 from talaia.wire.tasks import Signal
@@ -32,27 +33,48 @@ class Roster:
         self.directory = Directory(federation)
         self.changed = Signal()
         self.version = 0
+        # Rises whenever a rule may come to admit other units.
+        self.generation = 0
         self.card_hooks: list[CardHook] = []
+        # Called inside every transaction that stores anything.
+        self.hooks: list[Callable[[Transaction], object]] = []
+        self._followed = -1
         self._database = database
         self._signed_cards: dict[str, str] = {}
         self._contacts: dict[str, Contact] = {}
         self._by_prefix: dict[str, str] = {}
         self._readers: dict[int, Reader] = {}
         self._last_contact: dict[str, float] = {}
+        self._unsaved_contact: dict[str, float] = {}
         self.memberships = Memberships(self._forget_readers)
 
     async def load(self) -> None:
-        await self._database.read(self.memberships.load)
-        units, revocations = await self._database.read(
-            lambda tx: (tx.find(tables.units), tx.find(tables.revocations))
+        def load(tx: Transaction) -> None:
+            self.memberships.load(tx)
+            self.follow(tx)
+            self._follow_last_contacts(tx)
+
+        await self._database.read_in_turn(load)
+
+    def follow(self, tx: Transaction) -> None:
+        """Take in what is stored and not yet in memory: another replica may have stored it."""
+        units, revocations = (
+            tx.rows(sa.select(table).where(table.c.changed > self._followed))
+            for table in (tables.units, tables.revocations)
         )
-        self._last_contact = {row.unit: row.last_contact for row in units if row.last_contact}
-        self._apply(
-            {row.card: peek(row.card, UnitCard) for row in units},
-            {row.serial: row.signed for row in revocations},
-            {row.unit: _contact_in(row) for row in units},
-            max((row.changed for row in (*units, *revocations)), default=0),
-        )
+        version = max((row.changed for row in (*units, *revocations)), default=self._followed)
+
+        def apply() -> None:
+            self._followed = version
+            signed, revoked = self._signed_cards, self.directory.revocations
+            self._apply(
+                {r.card: peek(r.card, UnitCard) for r in units if r.card != signed.get(r.unit)},
+                {row.serial: row.signed for row in revocations if row.serial not in revoked},
+                {r.unit: c for r in units if (c := _contact_in(r)) != self._contacts.get(r.unit)},
+                version,
+            )
+
+        tx.on_commit(apply)
 
     async def learn(
         self,
@@ -95,6 +117,8 @@ class Roster:
                 hook(tx, before, card)
         for unit, contact in contacts.items():
             tx.change(tables.units, unit=unit, changed=version, **asdict(contact))
+        for on_stored in self.hooks:
+            on_stored(tx)
         tx.on_commit(lambda: self._apply(stored, revoked, contacts, version))
 
     def stored_card(self, tx: Transaction, unit: str) -> UnitCard | None:
@@ -143,18 +167,28 @@ class Roster:
         return [self.reader(card) for card in self.directory.active_cards()]
 
     def note_contact(self, unit: str) -> None:
-        self._last_contact[unit] = time.time()
+        self._last_contact[unit] = self._unsaved_contact[unit] = time.time()
 
     async def save_last_contacts(self) -> None:
         """Contact is noted in memory, since a write for each request would cost too much."""
-        noted = dict(self._last_contact)
+        noted, self._unsaved_contact = self._unsaved_contact, {}
 
         def save(tx: Transaction) -> None:
-            for row in tx.find(tables.units):
-                if noted.get(row.unit, row.last_contact) != row.last_contact:
-                    tx.change(tables.units, unit=row.unit, last_contact=noted[row.unit])
+            if noted:
+                update = sa.update(tables.units).filter_by(unit=sa.bindparam("of"))
+                times = [{"of": unit, "last_contact": at} for unit, at in noted.items()]
+                tx.connection.execute(update, times)
+            self._follow_last_contacts(tx)
 
-        await self._database.write(save)
+        try:
+            await self._database.write(save)
+        except (Unavailable, DiskFull):
+            self._unsaved_contact = noted | self._unsaved_contact
+
+    def _follow_last_contacts(self, tx: Transaction) -> None:
+        rows = tx.rows(sa.select(tables.units.c.unit, tables.units.c.last_contact))
+        stored = {unit: at for unit, at in rows if at}
+        tx.on_commit(lambda: setattr(self, "_last_contact", stored | self._unsaved_contact))
 
     def describe(self, card: UnitCard, connected: bool | None = None) -> Unit:
         contact, seen = self.contact(card.unit), self._last_contact.get(card.unit)
@@ -197,6 +231,7 @@ class Roster:
 
     def _forget_readers(self) -> None:
         self._readers = {}
+        self.generation += 1
 
     def _apply(
         self,
@@ -211,7 +246,7 @@ class Roster:
             self._by_prefix[owner_prefix(card.unit)] = card.unit
         self._contacts.update(contacts)
         if cards or revocations or contacts:
-            self.version = version
+            self.version = max(self.version, version)
             self._forget_readers()
             self.changed.fire()
 

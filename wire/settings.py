@@ -47,7 +47,11 @@ class ServerSettings(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
         str, Meta(description="The credit that the base map's licence asks for.")
     ] = ""
     database: Annotated[
-        str, Meta(description="An SQLAlchemy URL. Empty: an SQLite file in this folder.")
+        str,
+        Meta(
+            description="A URL like postgresql://USER:PASSWORD@HOST/NAME. "
+            "Empty: an SQLite file in this folder."
+        ),
     ] = ""
     requests_per_second: Annotated[
         int, Meta(gt=0, description="The most that one unit, account or address may ask.")
@@ -102,6 +106,19 @@ def read_text(home: Home) -> str:
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
         raise ValueError(f"line {line} is not Unicode text. Save the file as UTF-8.") from error
+
+
+def with_database(home: Home, url: str) -> str:
+    """The settings file with another `database`, and otherwise as its owner left it."""
+    line, text = f"database = {_toml(url)}", read_text(home)
+    given = r"""(?mi)^[ \t]*["']?database["']?[ \t]*=.*$"""
+    changed, found = re.subn(given, lambda _: line, text, count=1)
+    changed = changed if found else f"{line}\n{text}"
+    try:
+        tomllib.loads(changed)
+    except ValueError as error:
+        raise BadSettings(f"Write `database` on one line in {home.settings_file}.") from error
+    return changed
 
 
 def write_settings(home: Home, settings: ServerSettings) -> None:

@@ -22,6 +22,8 @@ metadata = sa.MetaData()
 
 # Single values, such as cursors.
 state = sa.Table("state", metadata, key("name"), required("value", sa.JSON))
+# True from a restore until a catalogue has made up for it.
+RESTORED = "restored"
 
 accounts = sa.Table(
     "accounts",
@@ -96,9 +98,11 @@ term_translations = sa.Table(
     required("pending", sa.Boolean),
 )
 
+_STATE_VALUE = sa.select(state.c.value).filter_by(name=sa.bindparam("name"))
+
 
 def read_state(tx: Transaction, name: str, default: Any = None) -> Any:
-    row = tx.get(state, name=name)
+    row = tx.run(_STATE_VALUE, name=name).first()
     return default if row is None else row.value
 
 

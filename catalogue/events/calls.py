@@ -3,27 +3,42 @@
 The caller waits on a WebSocket while the catalogue rings the other unit, which connects to the
 caller if it can. If it cannot, it comes here too, and the two WebSockets are joined. The units
 run their own pinned TLS inside, so the relay sees only ciphertext, and it stores nothing.
+
+A call lives at the caller's replica. If the answer comes to another, that one passes it on.
 """
 
 import asyncio
 import contextlib
+import functools
+import logging
+import re
 from dataclasses import dataclass, field
 
 from aiohttp import web
+from msgspec import Struct
 
 from talaia.acl.cards import UnitCard
 from talaia.catalogue.events.streams import Streams
+from talaia.catalogue.replicas import Replicas
+from talaia.catalogue.shared_state import SharedState
 from talaia.wire import splice
-from talaia.wire.database import Database
-from talaia.wire.errors import NotFound
+from talaia.wire.dialling import dial_addresses
+from talaia.wire.errors import NotFound, Refusal
+from talaia.wire.link import Link
 from talaia.wire.protocol.events import Call, CallQuery
-from talaia.wire.roster import Roster
 from talaia.wire.routes import route
-from talaia.wire.tables import read_state, write_state
-from talaia.wire.tasks import wait_for_any
+from talaia.wire.tasks import first_success, wait_for_any
 
 ANSWER_TIMEOUT_S = 20
 MAX_CALLS_PER_UNIT = 256
+_CALL_ID = re.compile("[0-9a-f]{32}")
+_NO_SUCH_CALL = "No such call is waiting for this unit."
+
+log = logging.getLogger("talaia")
+
+
+class _Answer(Struct):
+    passed_on: bool = False
 
 
 @dataclass
@@ -36,38 +51,36 @@ class _Call:
 
 
 class Calls:
-    def __init__(self, database: Database, roster: Roster, streams: Streams) -> None:
-        self._database = database
-        self._roster = roster
+    def __init__(self, state: SharedState, streams: Streams, replicas: Replicas) -> None:
+        self._state = state
+        self._roster = state.roster
         self._streams = streams
+        self._replicas = replicas
         self._calls: dict[str, _Call] = {}
 
-    async def relay_is_on(self) -> bool:
-        return bool(await self._database.read(lambda tx: read_state(tx, "relay", True)))
-
-    async def switch_relay(self, on: bool) -> None:
-        await self._database.write(lambda tx: write_state(tx, "relay", on))
+    async def end_forbidden(self) -> None:
         for call in self._calls.values():
-            if call.answer is not None and not on:
+            in_standing = map(self._roster.directory.is_in_standing, (call.caller, call.callee))
+            if not all(in_standing) or (call.answer is not None and not self._state.relay_is_on):
                 call.ended.set()
 
-    async def end_calls_of_revoked_units(self) -> None:
+    def end_all(self) -> None:
         for call in self._calls.values():
-            if not all(map(self._roster.directory.is_in_standing, (call.caller, call.callee))):
-                call.ended.set()
+            call.ended.set()
 
     @route("GET", "/catalogue/calls", "unit")
     async def place(
         self, request: web.Request, caller: UnitCard, query: CallQuery
     ) -> web.StreamResponse:
-        websocket = web.WebSocketResponse(compress=False)
-        await websocket.prepare(request)
         callee = self._roster.directory.active_card(query.to)
-        open_calls = sum(call.caller.unit == caller.unit for call in self._calls.values())
         if callee is not None:
             # Even if it seems connected: its stream may be dead without our knowing.
             self._streams.tell_of_return(callee.unit, caller.unit)
-        if callee is None or not self._streams.is_connected(callee.unit):
+        is_connected = callee is not None and await self._streams.is_connected(callee.unit)
+        websocket = web.WebSocketResponse(compress=False)
+        await websocket.prepare(request)
+        open_calls = sum(call.caller.unit == caller.unit for call in self._calls.values())
+        if callee is None or not is_connected:
             problem: str | None = "it is not connected to the catalogue"
         elif open_calls >= MAX_CALLS_PER_UNIT or query.call in self._calls:
             problem = "too many calls are open at the catalogue"
@@ -86,15 +99,47 @@ class Calls:
         return websocket
 
     @route("GET", "/catalogue/calls/{call}", "unit")
-    async def answer(self, request: web.Request, caller: UnitCard, call: str) -> web.StreamResponse:
+    async def answer(
+        self, request: web.Request, caller: UnitCard, call: str, query: _Answer
+    ) -> web.StreamResponse:
         waiting = self._calls.get(call)
+        if waiting is None and not query.passed_on and _CALL_ID.fullmatch(call):
+            return await self._pass_on(request, call)
         if waiting is None or waiting.callee.unit != caller.unit or waiting.answer is not None:
-            raise NotFound("No such call is waiting for this unit.")
+            raise NotFound(_NO_SUCH_CALL)
         websocket = waiting.answer = web.WebSocketResponse(compress=False)
         await websocket.prepare(request)
         waiting.answered.set()
         await waiting.ended.wait()
         await splice.close(websocket)
+        return websocket
+
+    async def _pass_on(self, request: web.Request, call: str) -> web.StreamResponse:
+        """Answer at whichever replica has the call, with the unit's own token."""
+        key, path = self._roster.directory.federation, f"/catalogue/calls/{call}"
+        token = {"Authorization": request.headers["Authorization"]}
+        async with contextlib.AsyncExitStack() as stack:
+            attempts = []
+            for urls in await self._replicas.others():
+                link = Link("A replica", key, functools.partial(dial_addresses, urls, key))
+                stack.push_async_callback(link.aclose)
+                attempts.append(
+                    functools.partial(
+                        link.websocket, path, {"passed_on": "true"}, signed_in=False, headers=token
+                    )
+                )
+            try:
+                onward = await first_success(attempts, 0) if attempts else None
+            except Refusal as error:
+                log.info("No other replica took an answer to a call: %s", error)
+                onward = None
+            if onward is None:
+                raise NotFound(_NO_SUCH_CALL)
+            stack.push_async_callback(splice.close, onward)
+            websocket = web.WebSocketResponse(compress=False)
+            await websocket.prepare(request)
+            stack.push_async_callback(splice.close, websocket)
+            await splice.relay(websocket, onward, asyncio.Event())
         return websocket
 
     async def _connect(self, call: _Call, websocket: web.WebSocketResponse) -> str | None:
@@ -113,7 +158,7 @@ class Calls:
             await asyncio.wait([hanging_up])
         if call.answer is None or call.ended.is_set():
             return "it did not answer the catalogue's call"
-        if not await self.relay_is_on():
+        if not self._state.relay_is_on:
             return "it cannot connect to us either, and the catalogue's relay is switched off"
         await websocket.send_str(splice.RELAYING)
         await splice.relay(websocket, call.answer, call.ended)

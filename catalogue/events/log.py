@@ -5,20 +5,22 @@ as an empty anchor, so that the unit's cursor can still be recognised. New ancho
 moving while nothing happens, so that a node whose home was put back is told `reset`.
 """
 
-import functools
+import itertools
+import random
 import secrets
 import time
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import sqlalchemy as sa
 
 from talaia.catalogue.tables import events
+from talaia.wire.bulk import among, insert_all, listed
 from talaia.wire.clock import DAY_S
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import TooMany
 from talaia.wire.protocol.events import Letter
+from talaia.wire.tables import units
 from talaia.wire.tasks import Signal
 
 EventKind = Literal["publication", "delivery", "product", "subscription", "mail", "order", "anchor"]
@@ -30,29 +32,54 @@ MAX_MAILBOX_BYTES = 64 * 2**20
 URGENT_RESERVE_BYTES = 8 * 2**20
 _PAGE_EVENTS = 100
 _PAGE_BYTES = 2**16
+_ROWS_PER_INSERT = 5000
+
+_WITHOUT_PARCEL = sa.select(*(column for column in events.c if column.name != "parcel"))
+_ALL_AFTER = (
+    _WITHOUT_PARCEL.where(events.c.serial > sa.bindparam("after"))
+    .order_by(events.c.serial)
+    .limit(sa.bindparam("most"))
+)
+_PAGE = (
+    _WITHOUT_PARCEL.filter_by(unit=sa.bindparam("unit"))
+    .where(events.c.number > sa.bindparam("after"))
+    .order_by(events.c.number)
+    .limit(_PAGE_EVENTS)
+)
+_URGENT_PAGE = _PAGE.where(events.c.sender.is_not(None)).filter_by(urgent=True)
+_LAST_SERIAL = sa.select(sa.func.max(events.c.serial))
+# By way of `units`, since a maximum for each group would go through whole mailboxes.
+_LAST_NUMBERS = sa.select(
+    units.c.unit,
+    sa.select(sa.func.max(events.c.number)).filter_by(unit=units.c.unit).scalar_subquery(),
+    _LAST_SERIAL.scalar_subquery(),
+).where(among(units.c.unit, "units"))
 
 
 class EventLog:
     def __init__(self) -> None:
-        self.arrivals: dict[str, Signal] = defaultdict(Signal)
+        self.appended = Signal()
 
     def append(
         self, tx: Transaction, kind: EventKind, subjects: Iterable[tuple[str, str]], **extra: object
     ) -> None:
         """Add an event for each unit and subject."""
-        last: dict[str, int] = {}
-        rows = []
-        for unit, subject in subjects:
-            if unit not in last:
-                last[unit] = (
-                    tx.value(sa.select(sa.func.max(events.c.number)).filter_by(unit=unit)) or 0
-                )
-                tx.on_commit(functools.partial(self._wake, unit))
-            last[unit] += 1
-            place = {"unit": unit, "number": last[unit], "mark": secrets.token_hex(6)}
-            content = {"kind": kind, "subject": subject, "size": 0, "urgent": False}
-            rows.append(place | content | {"at": time.time()} | extra)
-        tx.add_many(events, rows)
+        common = {"at": time.time(), "kind": kind, "sender": None, "parcel": None}
+        common |= {
+            "size": 0,
+            "urgent": False,
+        } | extra
+        remaining = iter(subjects)
+        while part := list(itertools.islice(remaining, _ROWS_PER_INSERT)):
+            found = tx.rows(_LAST_NUMBERS, units=listed({unit for unit, _ in part}))
+            last = {unit: number or 0 for unit, number, _ in found}
+            rows = []
+            for serial, (unit, subject) in enumerate(part, start=(found[0][2] or 0) + 1):
+                last[unit] += 1
+                own = {"unit": unit, "number": last[unit], "serial": serial, "subject": subject}
+                rows.append(common | own | {"mark": f"{random.getrandbits(48):012x}"})
+            insert_all(tx, events, rows)
+            tx.on_commit(self.appended.fire)
 
     def post(self, tx: Transaction, sender: str, recipient: str, letters: Iterable[Letter]) -> None:
         from_sender = (events.c.unit == recipient, events.c.sender == sender)
@@ -69,15 +96,12 @@ class EventLog:
             self.append(tx, "mail", [(recipient, letter.id)], sender=sender, **content)
 
     def holds(self, tx: Transaction, unit: str, kind: EventKind) -> bool:
-        return tx.get(events, unit=unit, kind=kind) is not None
+        return tx.row(_WITHOUT_PARCEL.filter_by(unit=unit, kind=kind).limit(1)) is not None
 
     def ensure_event_after(self, tx: Transaction, unit: str, number: int) -> None:
         later = sa.select(events.c.number).where(events.c.unit == unit, events.c.number > number)
         if tx.row(later.limit(1)) is None:
             self.append(tx, "anchor", [(unit, "")])
-
-    def _wake(self, unit: str) -> None:
-        self.arrivals[unit].fire()
 
 
 def cursor_of(event: Row) -> str:
@@ -89,7 +113,7 @@ def find_cursor(tx: Transaction, unit: str, cursor: str) -> int | None:
     number, _, mark = cursor.partition(".")
     if not (number.isascii() and number.isdigit() and len(number) < 16 and mark.isalnum()):
         return None
-    found = tx.get(events, unit=unit, number=int(number), mark=mark)
+    found = tx.row(_WITHOUT_PARCEL.filter_by(unit=unit, number=int(number), mark=mark))
     return None if found is None else int(number)
 
 
@@ -97,19 +121,34 @@ def is_all_acknowledged(tx: Transaction, unit: str) -> bool:
     return len(tx.rows(sa.select(events.c.number).filter_by(unit=unit).limit(2))) < 2
 
 
-def page_after(tx: Transaction, unit: str, number: int, *, urgent_only: bool) -> Sequence[Row]:
-    """Small enough that an urgent letter never waits long behind a page on a slow link."""
-    later = sa.select(events).where(events.c.unit == unit, events.c.number > number)
-    if urgent_only:
-        later = later.filter_by(urgent=True)
-    page, size = [], 0
-    with tx.run(later.order_by(events.c.number).limit(_PAGE_EVENTS)) as rows:
-        for row in rows:
-            page.append(row)
-            size += row.size
-            if size > _PAGE_BYTES:
-                break
-    return page
+def last_serial(tx: Transaction) -> int:
+    """It never falls, since each unit's last event always stays."""
+    return int(tx.value(_LAST_SERIAL) or 0)
+
+
+def all_after(tx: Transaction, serial: int, most: int) -> Sequence[Row]:
+    return tx.rows(_ALL_AFTER, after=serial, most=most)
+
+
+def page_after(
+    tx: Transaction, unit: str, number: int, urgent_number: int
+) -> tuple[Sequence[Row], bool]:
+    """The next urgent letters, or failing those the next events, and whether more may follow.
+
+    Small enough that an urgent letter never waits long behind a page on a slow link.
+    """
+    urgent = tx.rows(_URGENT_PAGE, unit=unit, after=urgent_number)
+    rows, size = urgent or tx.rows(_PAGE, unit=unit, after=number), 0
+    for count, row in enumerate(rows, start=1):
+        size += row.size
+        if size > _PAGE_BYTES:
+            return rows[:count], True
+    return rows, bool(urgent) or len(rows) == _PAGE_EVENTS
+
+
+def parcels(tx: Transaction, serials: Sequence[int]) -> dict[int, str]:
+    wanted = sa.select(events.c.serial, events.c.parcel).where(events.c.serial.in_(serials))
+    return {row.serial: row.parcel for row in tx.rows(wanted)} if serials else {}
 
 
 def acknowledge(tx: Transaction, unit: str, cursor: str) -> None:
@@ -118,12 +157,14 @@ def acknowledge(tx: Transaction, unit: str, cursor: str) -> None:
         _forget_through(tx, unit, number)
 
 
-def trim(tx: Transaction) -> None:
+def trim(tx: Transaction, most: int) -> int:
     """A unit that was away for longer finds its cursor gone, and resynchronises."""
-    old = (events.c.at < time.time() - KEEP_EVENTS_S, events.c.kind != "anchor")
-    newest_old = sa.select(events.c.unit, sa.func.max(events.c.number)).where(*old)
-    for unit, number in tx.rows(newest_old.group_by(events.c.unit)):
+    oldest = _WITHOUT_PARCEL.where(events.c.kind != "anchor").order_by(events.c.serial).limit(most)
+    before = time.time() - KEEP_EVENTS_S
+    newest_old = {row.unit: row.number for row in tx.rows(oldest) if row.at < before}
+    for unit, number in newest_old.items():
         _forget_through(tx, unit, number)
+    return len(newest_old)
 
 
 def _forget_through(tx: Transaction, unit: str, number: int) -> None:

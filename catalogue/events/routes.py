@@ -29,7 +29,7 @@ class EventRoutes:
 
     @route("POST", "/catalogue/events/ack", "unit")
     async def acknowledge(self, caller: UnitCard, body: Position) -> None:
-        await self._database.write(lambda tx: log.acknowledge(tx, caller.unit, body.cursor))
+        await self._database.write_grouped(lambda tx: log.acknowledge(tx, caller.unit, body.cursor))
 
     @route("POST", "/catalogue/mail", "unit")
     async def post(self, caller: UnitCard, body: Letters) -> None:
@@ -41,4 +41,4 @@ class EventRoutes:
             for recipient, letters in addressed.items():
                 self._events.post(tx, caller.unit, recipient, letters)
 
-        await self._database.write(keep)
+        await self._database.write_grouped(keep)

@@ -1,11 +1,13 @@
-"""Follows the change log into the mirror, and tells subscribers what each change opened to them.
+"""Follows the change log into the mirror, and works out what each change opened to whom.
 
-The notices of a batch of changes are stored together with the number of its last change. After a
-crash the mirror is rebuilt and the log is followed from that number, so no notice is lost.
+A start builds the mirror from the tables and follows the log from the last change that has been
+announced, so a crash loses no notice. So does a replica that the log has left behind.
 """
 
 import asyncio
-from collections.abc import Iterable, Iterator, Sequence
+import contextlib
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import msgspec
 import sqlalchemy as sa
@@ -13,18 +15,21 @@ import sqlalchemy as sa
 from talaia.acl.cards import UnitCard
 from talaia.acl.rules import Reader, decide
 from talaia.catalogue.events.log import EventLog
-from talaia.catalogue.publications import store
+from talaia.catalogue.publications import change_log, store
+from talaia.catalogue.publications.announcer import Announcer
 from talaia.catalogue.publications.mirror import Mirror
 from talaia.catalogue.publications.snapshots import Snapshots
-from talaia.catalogue.tables import changes, publications, subscriptions
+from talaia.catalogue.shared_state import SharedState
+from talaia.catalogue.tables import publications, subscriptions
 from talaia.naming import Name
+from talaia.wire.batching import Batcher
 from talaia.wire.database import Database, Row, Transaction
+from talaia.wire.errors import DiskFull, Unavailable
 from talaia.wire.home import Home
-from talaia.wire.lexicon import Lexicon
 from talaia.wire.protocol.publications import name_of
-from talaia.wire.roster import Roster
-from talaia.wire.tables import read_state, write_state
-from talaia.wire.tasks import in_steps
+from talaia.wire.tasks import Signal, in_steps
+
+log = logging.getLogger("talaia")
 
 _BATCH = 500
 
@@ -34,52 +39,72 @@ Notices = Iterator[tuple[str, str]]
 
 class Follower:
     def __init__(
-        self, home: Home, database: Database, roster: Roster, lexicon: Lexicon, events: EventLog
+        self, home: Home, database: Database, state: SharedState, events: EventLog
     ) -> None:
-        self.position = 0
-        self.mirror = Mirror(roster.directory)
-        self._snapshots = Snapshots(home, database, roster.directory)
+        self.place = change_log.Place()
+        self.moved = Signal()
+        self.when_rebuilt: list[Callable[[], object]] = []
+        self.mirror = Mirror(state.roster.directory)
+        self._snapshots = Snapshots(home, database, state.roster.directory)
+        self._announcer = Announcer(database, events)
         self._database = database
-        self._roster = roster
-        self._lexicon = lexicon
-        self._events = events
-        self._following = asyncio.Lock()
-        roster.card_hooks.append(self._log_card)
+        self._state = state
+        self._roster = state.roster
+        self._lexicon = state.lexicon
+        self._following: Batcher[None, None] = Batcher(self._follow, most=100_000)
+
+    @property
+    def position(self) -> int:
+        return self.place.number
 
     async def load(self) -> None:
-        self.position = await self._database.read(lambda tx: read_state(tx, "followed", 0))
+        # First, so that nothing that is loaded can be older.
+        place = await self._database.read(change_log.last_announced)
+        await self._state.load()
         mirror = await self._snapshots.current_mirror(self._lexicon.added.terms)
         for row in await self._database.read(lambda tx: tx.find(subscriptions, active=True)):
             mirror.set_subscription(row.unit, row.id, row.pattern)
-        self.mirror = mirror
+        self.mirror, self.place = mirror, place
+        self._announcer.start_at(place.number)
 
     async def renew_snapshot(self) -> None:
-        await self._snapshots.renew(self.mirror, self.catch_up)
+        await self._snapshots.renew(self.mirror, self.follow)
 
-    async def catch_up(self) -> None:
-        """Return when everything committed so far can be found and has been announced."""
-        async with self._following:
-            while batch := await self._database.read(self._next_batch):
-                notices: dict[tuple[str, str], None] = {}
-                for change, row in batch:
-                    notices.update(dict.fromkeys(await self._apply(change, row)))
-                await self._announce(notices, batch[-1][0].number)
-                if len(batch) < _BATCH:
-                    break
+    async def follow(self) -> None:
+        """Return when everything committed so far can be found. It writes nothing."""
+        await self._following.submit(None)
 
-    async def _announce(self, notices: Iterable[tuple[str, str]], position: int) -> None:
-        def announce(tx: Transaction) -> None:
-            self._events.append(tx, "publication", notices)
-            write_state(tx, "followed", position)
+    async def announce(self, *, even_nothing: bool = False) -> None:
+        await self._announcer.announce(even_nothing=even_nothing)
 
-        await self._database.write(announce)
-        self.position = position
+    async def catch_up(self, *, even_nothing: bool = False) -> None:
+        """After a write: make it found and announced. If that must wait, the write still stands."""
+        with contextlib.suppress(Unavailable, DiskFull):
+            await self.follow()
+            await self.announce(even_nothing=even_nothing)
 
-    def _next_batch(self, tx: Transaction) -> Sequence[tuple[Row, Row | None]]:
+    async def _follow(self, waiting: list[None]) -> list[None]:
+        while True:
+            batch = await self._database.read(self._next_batch)
+            if batch is None:
+                log.warning("The change log has left this replica behind. Reading all again")
+                await self.load()
+                for hook in self.when_rebuilt:
+                    hook()
+                continue
+            if batch:
+                await self._apply_batch(batch)
+            if len(batch) < _BATCH:
+                return waiting
+
+    def _next_batch(self, tx: Transaction) -> Sequence[tuple[Row, Row | None]] | None:
         """Each change with the present state of its subject."""
-        later = sa.select(changes).where(changes.c.number > self.position)
-        batch = tx.rows(later.order_by(changes.c.number).limit(_BATCH))
-        products = store.publications_by_id(tx, (change.subject for change in batch))
+        batch = change_log.changes_after(tx, self.place, _BATCH)
+        if batch is None:
+            return None
+        products = store.publications_by_id(
+            tx, (c.subject for c in batch if c.kind == "publication")
+        )
         return [
             (change, tx.get(subscriptions, unit=change.unit, id=change.subject))
             if change.kind == "subscription"
@@ -87,20 +112,32 @@ class Follower:
             for change in batch
         ]
 
+    async def _apply_batch(self, batch: Sequence[tuple[Row, Row | None]]) -> None:
+        last = batch[-1][0]
+        announced, notices = last.announced or 0, {}
+        await self._state.follow([change for change, _ in batch])
+        for change, row in batch:
+            gained = await self._apply(change, row)
+            if change.number > announced:
+                notices.update(dict.fromkeys(gained, change.number))
+        # Or a restart would match earlier publications against later subscriptions and cards.
+        is_due = any(change.kind in ("subscription", "unit", "vocabulary") for change, _ in batch)
+        self._announcer.add(notices, last.number, announced, is_due=is_due)
+        self.place = change_log.Place(last.number, last.at)
+        self.moved.fire()
+
     async def _apply(self, change: Row, row: Row | None) -> Iterable[tuple[str, str]]:
-        if change.kind in ("vocabulary", "unit"):
-            # We may have read this change before the lexicon or the roster has heard of it.
-            await self._database.settled()
-        if change.kind == "vocabulary":
-            return await self._apply_vocabulary(change.before)
-        if change.kind == "unit":
-            return await self._apply_card(change.unit, change.before)
-        assert row is not None
+        if change.kind == "publication" and row is not None:
+            name = self.mirror.set_publication(row)
+            return () if name is None else self._gained_by_rules(row, name, change.before or ())
         if change.kind == "subscription":
-            self.mirror.set_subscription(row.unit, row.id, row.pattern if row.active else None)
-            return ()
-        name = self.mirror.set_publication(row)
-        return () if name is None else self._gained_by_rules(row, name, change.before or ())
+            pattern = row.pattern if row is not None and row.active else None
+            self.mirror.set_subscription(change.unit, change.subject, pattern)
+        elif change.kind == "vocabulary":
+            return await self._apply_vocabulary(change.before)
+        elif change.kind == "unit":
+            return await self._apply_card(change.unit, change.before)
+        return ()
 
     def _gained_by_rules(self, row: Row, name: Name, old_rules: Sequence[str]) -> Notices:
         for unit in self.mirror.subscribers(name) - {row.unit}:
@@ -124,7 +161,8 @@ class Follower:
                 notices.append((unit, listing.heading().id))
         if before["suspended"]:
             # Its products were hidden, also from those who subscribed in the meantime.
-            for row in await self._database.read(lambda tx: tx.find(publications, unit=unit)):
+            own = sa.select(publications).where(store.owned_by(unit)).order_by("position")
+            for row in await self._database.read(lambda tx: tx.rows(own)):
                 if not row.withdrawn:
                     name = name_of(row, row.unit, self.mirror.vocabulary)
                     notices += self._gained_by_rules(row, name, ())
@@ -152,10 +190,3 @@ class Follower:
     def _reader(self, unit: str) -> Reader:
         # A suspended unit's notices are kept for its return. Access is checked again on sending.
         return self._roster.reader(self._roster.require(unit))
-
-    def _log_card(self, tx: Transaction, old: UnitCard | None, new: UnitCard) -> None:
-        before = old and {
-            "card": msgspec.to_builtins(old),
-            "suspended": self._roster.directory.is_revoked(old),
-        }
-        store.log_change(tx, "unit", new.unit, before=before)

@@ -4,7 +4,8 @@ There are two ways in. A node sends whole records, which it has numbered itself.
 says what it wants; the catalogue then writes the next record and tells the unit's node.
 """
 
-from collections.abc import Callable, Sequence
+import asyncio
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from typing import TypeVar
 
@@ -18,8 +19,10 @@ from talaia.acl.rules import checked_rules
 from talaia.catalogue.events.log import EventLog
 from talaia.catalogue.publications import store
 from talaia.catalogue.publications.follower import Follower
-from talaia.catalogue.tables import publications, subscriptions
+from talaia.catalogue.publications.writing import Batch, Subject, Write, write_all
+from talaia.catalogue.tables import subscriptions
 from talaia.naming import Name
+from talaia.wire.batching import Batcher
 from talaia.wire.clock import timestamp
 from talaia.wire.database import Database, Row, Transaction
 from talaia.wire.errors import (
@@ -28,6 +31,7 @@ from talaia.wire.errors import (
     Forbidden,
     NotPublished,
     NotSubscribed,
+    Refusal,
     TooLarge,
     TooMany,
     as_refusal,
@@ -43,6 +47,7 @@ from talaia.wire.protocol.publications import (
     record_of,
     subscription_id,
 )
+from talaia.wire.tasks import in_steps
 
 T = TypeVar("T")
 
@@ -55,17 +60,27 @@ class Registry:
         self._lexicon = lexicon
         self._follower = follower
         self._events = events
+        self._writing: Batcher[Write, Row] = Batcher(self._write_all, most=MAX_PAGE)
 
     async def publish(self, owner: UnitCard, request: Publish) -> Row:
-        name = Name.parse(request.name, self._lexicon.vocabulary, owner=owner.unit)
+        return await self._writing.submit(self._publishing(owner, request))
+
+    async def publish_many(
+        self, owner: UnitCard, requests: Sequence[Publish]
+    ) -> list[Row | Refusal]:
+        return await self._write_each(requests, lambda request: self._publishing(owner, request))
+
+    def _publishing(self, owner: UnitCard, request: Publish) -> Write:
+        request.refuse_posing(owner.unit)
+        vocabulary = self._lexicon.vocabulary
+        name = Name.parse(request.name, vocabulary, owner=owner.unit)
         rules = checked_rules([*(request.rules or ()), *name.access])
 
-        def save(tx: Transaction) -> Row:
-            new_id = product_id(owner.unit, name.key)
-            named = store.publications_named(tx, owner.unit, name)
-            old = named[0] if named else tx.get(publications, id=new_id)
+        def decide(batch: Batch, subject: Subject) -> Row:
+            named = batch.named(subject)
+            old = named[0] if named else batch.get(subject.id)
             record = ProductRecord(
-                id=old.id if old else new_id,
+                id=old.id if old else subject.id,
                 revision=_after(old.revision if old else 0),
                 name=name.text,
                 version=_after(old.version if old else 0),
@@ -80,26 +95,26 @@ class Registry:
                     record_of(old, ProductRecord), revision=record.revision, rules=kept
                 )
             _check_manifest(owner, record)
-            store.save_product(tx, owner.unit, record, name, old)
-            self._events.append(tx, "product", [(owner.unit, record.id)])
-            return store.publications_by_id(tx, [record.id])[record.id]
+            return batch.save(subject, record, tell_owner=True)
 
-        return await self._write(save)
+        product = product_id(owner.unit, name.key)
+        return Write(Subject.of(owner.unit, product, name, vocabulary), decide)
 
     async def withdraw(self, unit: str, texts: Sequence[str]) -> None:
-        names = [Name.parse(t, self._lexicon.vocabulary, owner=unit, lenient=True) for t in texts]
-
         def save(tx: Transaction) -> None:
-            for name in names:
-                rows = store.publications_named(tx, unit, name)
+            _, vocabulary = self._lexicon.current(tx)
+            names = (Name.parse(text, vocabulary, owner=unit, lenient=True) for text in texts)
+            subjects = [Subject.of(unit, "", name, vocabulary) for name in names]
+            batch = Batch(tx, subjects)
+            for subject in subjects:
+                rows = batch.named(subject)
                 if not rows:
-                    raise NotPublished(f"{unit} has published nothing named {name.text!r}.")
+                    raise NotPublished(f"{unit} has published nothing named {subject.name.text!r}.")
                 for row in (row for row in rows if not row.withdrawn):
                     ended = {"revision": _after(row.revision), "withdrawn": True}
-                    store.save_product(
-                        tx, unit, replace(record_of(row, ProductRecord), **ended), name, row
-                    )
-                    self._events.append(tx, "product", [(unit, row.id)])
+                    record = replace(record_of(row, ProductRecord), **ended)
+                    batch.save(subject, record, tell_owner=True)
+            batch.store(self._events)
 
         await self._write(save)
 
@@ -123,50 +138,51 @@ class Registry:
 
     async def take_records(self, owner: UnitCard, sent: Records) -> Records:
         """Keep those that are newer than ours. The reply has what we now hold for each."""
-        if len(sent.all()) > MAX_PAGE:
-            raise TooLarge(f"Send at most {MAX_PAGE} records at a time.")
+        _refuse_too_many(sent.all())
         held = Records()
 
-        def save(tx: Transaction) -> None:
-            for record in sent.all():
+        def save_subscriptions(tx: Transaction) -> None:
+            for record in sent.subscriptions:
                 # One bad record must not hold up the others.
                 try:
                     with tx.savepoint():
-                        if isinstance(record, ProductRecord):
-                            held.products.append(self._take_product(tx, owner, record))
-                        else:
-                            held.subscriptions.append(
-                                self._take_subscription(tx, owner.unit, record)
-                            )
+                        held.subscriptions.append(self._take_subscription(tx, owner.unit, record))
                 except Exception as error:
-                    refusal = as_refusal(error)
-                    if refusal is None:
-                        raise
-                    held.refused[record.id] = str(refusal)
+                    held.refused[record.id] = str(_refusal_or_raise(error))
 
-        await self._write(save)
+        outcomes = await self._write_each(sent.products, lambda one: self._taking(owner, one))
+        for record, outcome in zip(sent.products, outcomes, strict=True):
+            if isinstance(outcome, Refusal):
+                held.refused[record.id] = str(outcome)
+            else:
+                held.products.append(record_of(outcome, ProductRecord))
+        if sent.subscriptions:
+            await self._write(save_subscriptions)
         return held
 
-    def _take_product(self, tx: Transaction, owner: UnitCard, sent: ProductRecord) -> ProductRecord:
+    def _taking(self, owner: UnitCard, sent: ProductRecord) -> Write:
         if not belongs_to(sent.id, owner.unit):
             raise Forbidden(f"That is not the ID of a product of {owner.unit}.")
+        vocabulary = self._lexicon.vocabulary
         # Lenient, since the node may have accepted the name under an older vocabulary.
-        name = Name.parse(sent.name, self._lexicon.vocabulary, owner=owner.unit, lenient=True)
+        name = Name.parse(sent.name, vocabulary, owner=owner.unit, lenient=True)
         if name.access:
             raise BadName("A record's name cannot hold access rules. They go in `rules`.")
         if checked_rules(sent.rules) != sent.rules:
             raise BadRequest("A record's rules must be trimmed and without repeats.")
         _check_time(sent.published_at)
         manifest = _check_manifest(owner, sent)
-        old = tx.get(publications, id=sent.id)
-        if old is not None:
-            stored = manifest_of(old)
-            same_file = (manifest and manifest.sha256) == (stored and stored.sha256)
-            follows = sent.version > old.version or (sent.version == old.version and same_file)
-            if sent.revision <= old.revision or not follows:
-                return record_of(old, ProductRecord)
-        store.save_product(tx, owner.unit, sent, name, old)
-        return sent
+
+        def decide(batch: Batch, subject: Subject) -> Row:
+            if (old := batch.get(sent.id)) is not None:
+                stored = manifest_of(old)
+                same_file = (manifest and manifest.sha256) == (stored and stored.sha256)
+                follows = sent.version > old.version or (sent.version == old.version and same_file)
+                if sent.revision <= old.revision or not follows:
+                    return old
+            return batch.save(subject, sent, tell_owner=False)
+
+        return Write(Subject.of(owner.unit, sent.id, name, vocabulary), decide)
 
     def _take_subscription(
         self, tx: Transaction, unit: str, sent: SubscriptionRecord
@@ -182,8 +198,7 @@ class Registry:
         self, tx: Transaction, unit: str, patterns: dict[str, str], *, active: bool
     ) -> None:
         for subscription, text in patterns.items():
-            old = tx.get(subscriptions, unit=unit, id=subscription)
-            revision = _after(old.revision if old else 0)
+            revision = _after(store.subscription_revision(tx, unit, subscription))
             record = SubscriptionRecord(
                 id=subscription, revision=revision, pattern=text, active=active
             )
@@ -191,9 +206,50 @@ class Registry:
             self._events.append(tx, "subscription", [(unit, subscription)])
 
     async def _write(self, work: Callable[[Transaction], T]) -> T:
-        result = await self._database.write(work)
+        result = await self._database.write_grouped(work)
         await self._follower.catch_up()
         return result
+
+    async def _write_each(
+        self, given: Sequence[T], prepare: Callable[[T], Write]
+    ) -> list[Row | Refusal]:
+        """One that is refused does not hold up the others."""
+        _refuse_too_many(given)
+        prepared: list[Write | Refusal] = []
+
+        def prepare_each() -> Iterator[None]:
+            for item in given:
+                try:
+                    prepared.append(prepare(item))
+                except Exception as error:
+                    prepared.append(_refusal_or_raise(error))
+                yield
+
+        await in_steps(prepare_each())
+        writes = (self._writing.submit(one) for one in prepared if isinstance(one, Write))
+        written = iter(await asyncio.gather(*writes, return_exceptions=True))
+        outcomes = (next(written) if isinstance(one, Write) else one for one in prepared)
+        return [_refusal_or_raise(o) if isinstance(o, BaseException) else o for o in outcomes]
+
+    async def _write_all(self, writes: list[Write]) -> list[Row | Exception]:
+        outcomes = await self._database.write(
+            lambda tx: write_all(tx, writes, self._lexicon.current(tx)[1], self._events)
+        )
+        await self._follower.catch_up()
+        return outcomes
+
+
+def _refusal_or_raise(error: BaseException) -> Refusal:
+    """What is wrong with one entry. What is wrong with the server fails the whole request."""
+    refusal = as_refusal(error)
+    if refusal is None or refusal.status >= 500:
+        raise error
+    return refusal
+
+
+def _refuse_too_many(entries: Sequence[object]) -> None:
+    if len(entries) > MAX_PAGE:
+        raise TooLarge(f"Send at most {MAX_PAGE} records at a time.")
 
 
 def _after(counter: int) -> int:

@@ -1,23 +1,24 @@
 """`/catalogue/pub`, `/sub` and `/query`, and the records through which nodes stay in step."""
 
-import functools
-
 from aiohttp import web
 
 from talaia.acl.cards import UnitCard
-from talaia.acl.rules import admitted_units, idle_rule_warnings
 from talaia.catalogue.events.log import EventLog
 from talaia.catalogue.publications import store
+from talaia.catalogue.publications.admission import Admission
 from talaia.catalogue.publications.pages import EncodedPage
 from talaia.catalogue.publications.registry import Registry
 from talaia.catalogue.publications.search import Searcher
 from talaia.naming import encode, fold
-from talaia.wire.database import Database
+from talaia.wire.database import Database, Row
+from talaia.wire.errors import Refusal
 from talaia.wire.protocol.publications import (
     Named,
     Page,
     Publication,
     Publish,
+    Published,
+    PublishMany,
     Records,
     RecordsQuery,
     Search,
@@ -36,24 +37,30 @@ class PublicationRoutes:
         events: EventLog,
     ) -> None:
         self._database = database
-        self._roster = roster
+        self._admission = Admission(roster)
         self._registry = registry
         self._searcher = searcher
         self._events = events
 
     @route("POST", "/catalogue/pub", "unit")
     async def publish(self, caller: UnitCard, body: Publish) -> Publication | None:
-        body.refuse_posing(caller.unit)
         row = await self._registry.publish(caller, body)
-        publication = self._searcher.present(row, caller)
+        publication = self._receipt(row, caller, body)
         if publication is not None:
-            publication.warnings = idle_rule_warnings(
-                caller.unit, row.rules, self._roster.readers()
-            )
-            if body.rules is None and not row.rules:
-                publication.warnings.append('Without "AccessRights", only its owner can find it.')
-            self._add_readers([publication])
+            publication.readers = self._admission.readers(caller.unit, row.rules)
         return publication
+
+    @route("POST", "/catalogue/pub/bulk", "unit")
+    async def publish_many(self, caller: UnitCard, body: PublishMany) -> Published:
+        body.refuse_posing(caller.unit)
+        reply = Published([], {})
+        outcomes = await self._registry.publish_many(caller, body.publications)
+        for place, (request, outcome) in enumerate(zip(body.publications, outcomes, strict=True)):
+            if isinstance(outcome, Refusal):
+                reply.refused[place] = outcome.to_wire()
+            elif publication := self._receipt(outcome, caller, request):
+                reply.publications.append(publication)
+        return reply
 
     @route("DELETE", "/catalogue/pub", "unit")
     async def withdraw(self, caller: UnitCard, body: Named) -> None:
@@ -104,10 +111,15 @@ class PublicationRoutes:
         body.refuse_posing(caller.unit)
         return await self._searcher.search(caller, body.texts, body.limit, body.cursor)
 
+    def _receipt(self, row: Row, owner: UnitCard, request: Publish) -> Publication | None:
+        publication = self._searcher.present(row, owner)
+        if publication is not None:
+            publication.warnings = self._admission.warnings(owner.unit, row.rules)
+            if request.rules is None and not row.rules:
+                publication.warnings.append('Without "AccessRights", only its owner can find it.')
+        return publication
+
     def _add_readers(self, publications: list[Publication]) -> None:
-        known = self._roster.readers()
-        # Most of an owner's products share a few lists of rules.
-        admitted = functools.cache(lambda owner, rules: admitted_units(owner, rules, known))
         for publication in publications:
             if publication.rules is not None:
-                publication.readers = admitted(publication.unit, tuple(publication.rules))
+                publication.readers = self._admission.readers(publication.unit, publication.rules)

@@ -1,16 +1,18 @@
-"""The SQL of publications and subscriptions. Every write also goes into the change log."""
+"""The SQL of subscriptions, and of reading publications."""
 
 import time
-from collections.abc import Iterable, Sequence
-from typing import Literal
+from collections.abc import Iterable
 
 import sqlalchemy as sa
 from msgspec.structs import asdict
 
+from talaia.acl.manifests import owner_prefix
+from talaia.catalogue.publications.change_log import log_change
+from talaia.catalogue.publications.writing import digest_of
 from talaia.catalogue.tables import changes, publications, subscriptions
-from talaia.naming import Name, Vocabulary, affected_by
+from talaia.naming import Vocabulary, affected_by
+from talaia.wire.bulk import among, listed
 from talaia.wire.database import Row, Transaction
-from talaia.wire.lexicon import name_digest
 from talaia.wire.protocol.publications import (
     ProductRecord,
     Records,
@@ -18,52 +20,47 @@ from talaia.wire.protocol.publications import (
     name_of,
     record_of,
 )
+from talaia.wire.tables import read_state, write_state
 
-ChangeKind = Literal["publication", "subscription", "unit", "vocabulary"]
 RECORDS_PER_PAGE = 500
 
-
-def log_change(
-    tx: Transaction,
-    kind: ChangeKind,
-    unit: str = "",
-    subject: str = "",
-    before: object = None,
-    moved_from: int | None = None,
-) -> int:
-    """`before` is a product's old rules, a unit's old card, or how many terms had been added."""
-    values = {"kind": kind, "unit": unit, "subject": subject, "before": before}
-    return int(tx.add(changes, at=time.time(), moved_from=moved_from, **values))
-
-
-def publications_named(tx: Transaction, unit: str, name: Name) -> Sequence[Row]:
-    """In force first, then newest. There are several only where an alias has made names one."""
-    named = sa.select(publications).filter_by(unit=unit, name_digest=name_digest(name))
-    return tx.rows(named.order_by(publications.c.withdrawn, publications.c.position.desc()))
+_BY_ID = sa.select(publications).where(among(publications.c.id, "ids"))
 
 
 def publications_by_id(tx: Transaction, ids: Iterable[str]) -> dict[str, Row]:
-    rows = tx.rows(sa.select(publications).where(publications.c.id.in_(list(ids))))
-    return {row.id: row for row in rows}
+    wanted = list(ids)
+    return {row.id: row for row in tx.rows(_BY_ID, ids=listed(wanted))} if wanted else {}
 
 
-def save_product(
-    tx: Transaction, unit: str, record: ProductRecord, name: Name, old: Row | None
-) -> None:
-    if old is not None and old.version == record.version and not old.withdrawn:
-        log_change(tx, "publication", unit, record.id, before=old.rules)
-        position = old.position
-    else:
-        moved_from = None if old is None else old.position
-        position = log_change(tx, "publication", unit, record.id, moved_from=moved_from)
-    tx.put(
-        publications, unit=unit, name_digest=name_digest(name), position=position, **asdict(record)
-    )
+def owned_by(unit: str) -> sa.ColumnElement[bool]:
+    prefix = owner_prefix(unit)
+    in_range = (publications.c.id >= prefix) & (publications.c.id < f"{prefix}~")
+    return in_range & (publications.c.unit == unit)
 
 
 def save_subscription(tx: Transaction, unit: str, record: SubscriptionRecord) -> None:
     log_change(tx, "subscription", unit, record.id)
-    tx.put(subscriptions, unit=unit, **asdict(record))
+    ended_at = None if record.active else time.time()
+    tx.put(subscriptions, unit=unit, ended_at=ended_at, **asdict(record))
+
+
+def subscription_revision(tx: Transaction, unit: str, subscription: str) -> int:
+    """For one that may have been forgotten, no lower than the unit's node may still remember."""
+    row = tx.get(subscriptions, unit=unit, id=subscription)
+    return int(row.revision if row else read_state(tx, _forgotten_revision(unit), 0))
+
+
+def forget_ended_subscriptions(tx: Transaction, before: float, most: int) -> int:
+    old = tx.rows(sa.select(subscriptions).where(subscriptions.c.ended_at < before).limit(most))
+    for row in old:
+        tx.remove(subscriptions, unit=row.unit, id=row.id)
+        highest = max(row.revision, read_state(tx, _forgotten_revision(row.unit), 0))
+        write_state(tx, _forgotten_revision(row.unit), highest)
+    return len(old)
+
+
+def _forgotten_revision(unit: str) -> str:
+    return f"forgotten subscriptions of {unit}"
 
 
 def count_subscriptions(tx: Transaction, unit: str) -> int:
@@ -80,7 +77,7 @@ def moves_since(tx: Transaction, snapshot: int, below: int) -> dict[str, int]:
 
 def records_page(tx: Transaction, unit: str, cursor: str) -> Records:
     """A unit's records in order of ID. Its subscriptions all come with the first page."""
-    after = sa.select(publications).where(publications.c.unit == unit, publications.c.id > cursor)
+    after = sa.select(publications).where(owned_by(unit), publications.c.id > cursor)
     rows = tx.rows(after.order_by(publications.c.id).limit(RECORDS_PER_PAGE))
     subscribed = [] if cursor else tx.find(subscriptions, unit=unit)
     return Records(
@@ -92,10 +89,13 @@ def records_page(tx: Transaction, unit: str, cursor: str) -> Records:
 
 def sum_of_revisions(tx: Transaction, unit: str) -> int:
     total = 0
-    for table in (publications, subscriptions):
+    for table, own in (
+        (publications, owned_by(unit)),
+        (subscriptions, subscriptions.c.unit == unit),
+    ):
         # In two parts, since large revisions would overflow the database's 64 bits.
         parts = sa.func.sum(table.c.revision // 2**26), sa.func.sum(table.c.revision % 2**26)
-        high, low = tx.rows(sa.select(*parts).where(table.c.unit == unit))[0]
+        high, low = tx.rows(sa.select(*parts).where(own))[0]
         total += int(high or 0) * 2**26 + int(low or 0)
     return total
 
@@ -108,7 +108,7 @@ def apply_vocabulary(tx: Transaction, old: Vocabulary, new: Vocabulary) -> None:
     affected = [id for id, name, unit in tx.run(in_parts) if is_affected(name, unit)]
     for first in range(0, len(affected), RECORDS_PER_PAGE):
         for row in publications_by_id(tx, affected[first : first + RECORDS_PER_PAGE]).values():
-            digest = name_digest(name_of(row, row.unit, new))
+            digest = digest_of(row.unit, name_of(row, row.unit, new))
             if digest != row.name_digest:
                 # What results show of it is as it was.
                 tx.change(publications, id=row.id, name_digest=digest, stamp=row.stamp)

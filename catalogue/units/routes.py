@@ -1,6 +1,6 @@
 """Routes for joining and the directory, and the administrator's routes for units."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from msgspec import Struct
 
@@ -41,12 +41,12 @@ class UnitAdminRoutes:
         membership: Membership,
         roster: Roster,
         follower: Follower,
-        is_connected: Callable[[str], bool],
+        connected: Callable[[], Awaitable[set[str]]],
     ) -> None:
         self._membership = membership
         self._roster = roster
         self._follower = follower
-        self._is_connected = is_connected
+        self._connected = connected
 
     @route("POST", "/api/v1/invitations", "admin")
     async def invite(self, body: InvitationRequest) -> IssuedInvitation:
@@ -64,7 +64,8 @@ class UnitAdminRoutes:
     @route("GET", "/api/v1/units", "viewer")
     async def list_units(self) -> list[Unit]:
         """List the units that have joined."""
-        return [self._describe(card) for card in self._roster.cards()]
+        connected = await self._connected()
+        return [self._roster.describe(c, c.unit in connected) for c in self._roster.cards()]
 
     @route("POST", "/api/v1/units/suspend", "admin")
     async def suspend(self, body: UnitChange) -> Unit:
@@ -86,7 +87,6 @@ class UnitAdminRoutes:
 
     async def _settled(self, unit: str) -> Unit:
         await self._follower.catch_up()
-        return self._describe(self._roster.require(unit))
-
-    def _describe(self, card: UnitCard) -> Unit:
-        return self._roster.describe(card, self._is_connected(card.unit))
+        card = self._roster.require(unit)
+        is_active = not self._roster.directory.is_revoked(card)
+        return self._roster.describe(card, is_active and card.unit in await self._connected())

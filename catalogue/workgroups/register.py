@@ -26,7 +26,7 @@ from talaia.wire.protocol.workgroups import Listed, Missed, Order, Report, Updat
 from talaia.wire.roster import Roster
 from talaia.wire.scenario_fields import Write
 
-_UPDATES_SHOWN = 100
+UPDATES_SHOWN = 100
 
 
 class Register:
@@ -92,7 +92,7 @@ class Register:
     def _listed(self, tx: Transaction, row: Row) -> Listed:
         roll = Roll.of(row.charter, row.acts)
         recent = sa.select(workgroup_updates).filter_by(workgroup=row.id)
-        updates = tx.rows(recent.order_by(workgroup_updates.c.number.desc()).limit(_UPDATES_SHOWN))
+        updates = tx.rows(recent.order_by(workgroup_updates.c.number.desc()).limit(UPDATES_SHOWN))
         return Listed(
             id=row.id,
             scenario=roll.charter.name,

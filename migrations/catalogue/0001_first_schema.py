@@ -6,6 +6,13 @@ from alembic import op
 revision = "catalogue_0001"
 down_revision = None
 
+_BYTEWISE = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+
+def _index_some(name: str, table: str, columns: list[str], where: str) -> None:
+    condition = sa.text(where)
+    op.create_index(name, table, columns, sqlite_where=condition, postgresql_where=condition)
+
 
 def upgrade() -> None:
     op.create_table(
@@ -103,26 +110,41 @@ def upgrade() -> None:
         sa.Column("before", sa.JSON(), nullable=True),
         sa.Column("moved_from", sa.BigInteger(), nullable=True),
         sa.PrimaryKeyConstraint("number"),
-        sqlite_autoincrement=True,
     )
     op.create_table(
         "events",
         sa.Column("unit", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("number", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("serial", sa.BigInteger(), nullable=False),
         sa.Column("mark", sa.Text(), nullable=False),
         sa.Column("at", sa.Float(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("subject", sa.Text(), nullable=False),
         sa.Column("sender", sa.Text(), nullable=True),
-        sa.Column("parcel", sa.Text(), nullable=True),
         sa.Column("size", sa.Integer(), nullable=False),
         sa.Column("urgent", sa.Boolean(), nullable=False),
+        sa.Column("parcel", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("unit", "number"),
     )
-    op.create_index(
-        "events_by_sender", "events", ["unit", "sender", "subject", "size"], unique=False
+    op.create_index("events_by_serial", "events", ["serial"])
+    is_mail = "sender IS NOT NULL"
+    _index_some("events_by_sender", "events", ["unit", "sender", "subject", "size"], is_mail)
+    _index_some("events_by_urgency", "events", ["unit", "urgent", "number"], is_mail)
+    op.create_table(
+        "replicas",
+        sa.Column("number", sa.BigInteger(), autoincrement=False, primary_key=True),
+        sa.Column("urls", sa.JSON(), nullable=False),
     )
-    op.create_index("events_by_urgency", "events", ["unit", "urgent", "number"], unique=False)
+    op.create_table(
+        "connections",
+        sa.Column("unit", sa.Text(), primary_key=True),
+        sa.Column("replica", sa.BigInteger(), autoincrement=False, primary_key=True),
+    )
+    op.create_table(
+        "challenges",
+        sa.Column("nonce", sa.Text(), primary_key=True),
+        sa.Column("at", sa.Float(), nullable=False),
+    )
     op.create_table(
         "invitations",
         sa.Column("secret_hash", sa.Text(), autoincrement=False, nullable=False),
@@ -134,11 +156,11 @@ def upgrade() -> None:
     )
     op.create_table(
         "publications",
-        sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("id", _BYTEWISE, autoincrement=False, nullable=False),
         sa.Column("unit", sa.Text(), nullable=False),
         sa.Column("revision", sa.BigInteger(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("name_digest", sa.Text(), nullable=False),
+        sa.Column("name_digest", _BYTEWISE, nullable=False),
         sa.Column("version", sa.BigInteger(), nullable=False),
         sa.Column("published_at", sa.Text(), nullable=False),
         sa.Column("rules", sa.JSON(), nullable=False),
@@ -146,9 +168,11 @@ def upgrade() -> None:
         sa.Column("manifest", sa.Text(), nullable=True),
         sa.Column("position", sa.BigInteger(), nullable=False),
         sa.Column("stamp", sa.BigInteger(), nullable=False),
+        sa.Column("ended_at", sa.Float(), nullable=True),
         sa.PrimaryKeyConstraint("id"),
     )
-    op.create_index("publications_by_name", "publications", ["unit", "name_digest"], unique=False)
+    op.create_index("publications_by_name", "publications", ["name_digest"])
+    _index_some("publications_by_end", "publications", ["ended_at"], "ended_at IS NOT NULL")
     op.create_index("publications_by_position", "publications", ["withdrawn", "position", "stamp"])
     op.create_table(
         "subscriptions",
@@ -157,6 +181,7 @@ def upgrade() -> None:
         sa.Column("revision", sa.BigInteger(), nullable=False),
         sa.Column("pattern", sa.Text(), nullable=False),
         sa.Column("active", sa.Boolean(), nullable=False),
+        sa.Column("ended_at", sa.Float(), nullable=True),
         sa.PrimaryKeyConstraint("unit", "id"),
     )
     op.create_table(

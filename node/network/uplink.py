@@ -10,7 +10,7 @@ import functools
 import itertools
 import logging
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, TypeVar
 
@@ -26,7 +26,7 @@ from talaia.wire.errors import BadReply, CardRevoked, DiskFull, Refusal, Unavail
 from talaia.wire.link import Empty, Link
 from talaia.wire.protocol.events import Position
 from talaia.wire.tables import read_state, write_state
-from talaia.wire.tasks import Signal, Tasks, explain, retry_delay, wait_for_any
+from talaia.wire.tasks import LEAST_PAUSE_S, Signal, Tasks, explain, retry_delay, wait_for_any
 
 E = TypeVar("E")
 Handler = Callable[[list[E]], Awaitable[object]]
@@ -45,7 +45,8 @@ class Uplink:
     def __init__(
         self, database: Database, identity: Identity, urls: Sequence[str], gossip: Gossip
     ) -> None:
-        dial = functools.partial(dial_addresses, urls, identity.federation)
+        self._urls = deque(urls)
+        dial = functools.partial(dial_addresses, self._urls, identity.federation)
         self.link = Link("The catalogue", identity.federation, dial, identity, gossip.compare)
         self.connected = False
         self.problem: str | None = _CONNECTING
@@ -95,8 +96,13 @@ class Uplink:
             except Exception as error:
                 failures = 1 if self.connected else failures + 1
                 self._set_problem(explain(error, "following the catalogue"))
+                # A replica may accept connections and yet be unable to serve, so try another first.
+                self._urls.rotate(-1)
+                self.link.drop_idle()
             self._trying_since = None
             delay = retry_delay(failures, _LONGEST_RETRY_S)
+            if failures < len(self._urls):
+                delay = LEAST_PAUSE_S
             await wait_for_any(self._hurry.watch(), timeout_s=delay)
 
     async def _follow(self) -> None:

@@ -1,6 +1,12 @@
 import pytest
 
+from tests.support.federation import DATABASES
 from tests.wire.callers import Member
+
+
+@pytest.fixture(params=DATABASES)
+def database_kind(request):
+    return request.param
 
 
 @pytest.fixture

@@ -1,8 +1,5 @@
 """Subscribers are told when something opens to them, and only then."""
 
-import contextlib
-import sqlite3
-
 import pytest
 
 from talaia.naming import Term
@@ -82,9 +79,11 @@ async def test_a_new_term_brings_only_what_it_makes_match(federation, owner, fre
     if crash:
         # As if it had died after storing the term and before storing the notices.
         await catalogue.stop()
-        with contextlib.closing(sqlite3.connect(catalogue.home.file("db"))) as database, database:
-            database.execute("DELETE FROM events WHERE kind = 'publication'")
-            database.execute("UPDATE state SET value = value - 1 WHERE name = 'followed'")
+        [(last,)] = catalogue.sql("SELECT max(number) FROM changes")
+        catalogue.sql(
+            "DELETE FROM events WHERE kind = 'publication'",
+            f"UPDATE state SET value = '{last - 1}' WHERE name = 'followed'",
+        )
         await catalogue.start()
         await french.subscribe("Empordà")
 

@@ -20,7 +20,8 @@ def archive(federation, tmp_path):
 
         async def restore(self):
             await catalogue.stop()
-            restore(catalogue.home.folder, file, replace=True)
+            database = federation.new_database(None)
+            restore(catalogue.home.folder, file, replace=True, database=database)
             await catalogue.start()
 
     return Archive()

@@ -25,11 +25,12 @@ from talaia.console.site import pages
 from talaia.node.joining import join
 from talaia.node.server import running_node
 from talaia.node.settings import NodeSettings
+from talaia.wire.database import open_database
 from talaia.wire.dialling import dial_addresses
 from talaia.wire.home import Home
 from talaia.wire.link import Link
 from talaia.wire.protocol.membership import SignIn
-from talaia.wire.settings import read_settings, write_settings
+from talaia.wire.settings import read_settings, read_table, write_settings
 from talaia.wire.tokens import home_admin_token
 from tests.support.ports import claim_port, release_ports
 from tests.support.postgres import Cluster, shared_cluster
@@ -56,6 +57,8 @@ class Server:
         self.port, self.api_port = claim_port(), claim_port()
         self.proxy = None if proxy_options is None else federation.proxy(self.port, **proxy_options)
         self.url = self.proxy.url if self.proxy else f"https://127.0.0.1:{self.port}"
+        # For a replica that runs from another's home: its own `listen` and `api`.
+        self.addresses = ()
         self.process = self.parts = self.core = self.api = self._running = None
 
     @property
@@ -65,6 +68,19 @@ class Server:
     @property
     def is_running(self):
         return self._running is not None
+
+    @property
+    def database_url(self):
+        return read_table(self.home)["database"]
+
+    def sql(self, *statements):
+        """Run statements in its database behind its back, and give the rows of the last."""
+        with (
+            open_database(self.home, self.database_url) as database,
+            database.for_writing.begin() as connection,
+        ):
+            results = [connection.exec_driver_sql(statement) for statement in statements]
+            return [tuple(row) for row in results[-1]] if results[-1].returns_rows else None
 
     def configure(self, **changes):
         """Takes effect at the next start."""
@@ -78,7 +94,7 @@ class Server:
             await self._spawn(clock_ahead_s, wrapper)
         else:
             running = running_node if self.home.kind == "node" else running_catalogue
-            server = running(self.home, pages=pages)
+            server = running(self.home, *self.addresses, pages=pages)
             self.parts = await self._running.enter_async_context(server)
             self.core = self.parts and self.parts.core
         client = NodeClient if self.home.kind == "node" else CatalogueClient
@@ -106,7 +122,15 @@ class Server:
     async def _spawn(self, clock_ahead_s, wrapper):
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
-                [*wrapper, sys.executable, "-P", _SERVE, self.home.kind, self.home.folder],
+                [
+                    *wrapper,
+                    sys.executable,
+                    "-P",
+                    _SERVE,
+                    self.home.kind,
+                    self.home.folder,
+                    *self.addresses,
+                ],
                 env=os.environ | {"CLOCK_AHEAD_S": str(clock_ahead_s)},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -117,8 +141,8 @@ class Server:
             assert self.process.poll() is None, self.log.read_text()
             # Seen through the process's own root, in case it has mounted another disk there.
             root = Path(f"/proc/{self.process.pid}/root" if wrapper else "/")
-            running = Home(root / self.home.folder.relative_to("/"), self.home.kind).running()
-            return running is not None and running.pid == self.process.pid
+            home = Home(root / self.home.folder.relative_to("/"), self.home.kind)
+            return any(running.pid == self.process.pid for running in home.all_running())
 
         await eventually(is_serving, every_s=0.02)
 
@@ -177,7 +201,7 @@ class Federation:
         self.database = database or default_database()
         self.folder = Path(folder)
         self.processes = processes
-        self.nodes = []
+        self.nodes, self.replicas = [], []
         self._stack = contextlib.AsyncExitStack()
 
     async def __aenter__(self):
@@ -191,7 +215,7 @@ class Federation:
 
     async def __aexit__(self, *_):
         await self._stack.aclose()
-        for server in (self.catalogue, *self.nodes):
+        for server in (self.catalogue, *self.replicas, *self.nodes):
             log = server.log.read_text() if server.log.exists() else ""
             assert "Traceback" not in log, log[max(0, log.find("Traceback") - 300) :][:6000]
 
@@ -211,10 +235,21 @@ class Federation:
         await self.introduced()
         return node
 
+    async def add_replica(self, *, start=True):
+        """Another server of the catalogue, from the same home."""
+        folder = self.folder / f"replica-{len(self.replicas)}"
+        replica = self._own(Server(self, folder, "catalogue", None))
+        replica.home = self.catalogue.home
+        replica.addresses = [f"127.0.0.1:{port}" for port in (replica.port, replica.api_port)]
+        self.replicas.append(replica)
+        if start:
+            await replica.start()
+        return replica
+
     def new_database(self, kind):
-        """The `database` setting for a new server."""
+        """The `database` setting for a new server of this kind. For None, one with no tables."""
         if isinstance(self.database, Cluster):
-            return self.database.new_database() if kind == "catalogue" else ""
+            return self.database.new_database() if kind != "node" else ""
         if self.database == "sqlite":
             return ""
         url = shared_cluster().new_database(kind)

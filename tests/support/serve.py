@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 if __name__ == "__main__":
-    kind, folder = sys.argv[1:]
+    kind, folder, *addresses = sys.argv[1:]
     if ahead_s := float(os.environ.get("CLOCK_AHEAD_S", 0)):
         real_ns, real_gmtime = time.time_ns, time.gmtime
         time.time_ns = lambda: real_ns() + int(ahead_s * 1e9)
@@ -24,4 +24,4 @@ if __name__ == "__main__":
         from talaia.node.server import running_node as running
     else:
         from talaia.catalogue.server import running_catalogue as running
-    run_until_stopped(running(Home(Path(folder), kind), pages=pages))
+    run_until_stopped(running(Home(Path(folder), kind), *addresses, pages=pages))

@@ -51,6 +51,8 @@ class CatalogueStatus(Struct, kw_only=True):
     publications: int
     subscriptions: int
     relay: bool
+    database: str
+    replicas: int
 
 
 class Waiting(Struct, kw_only=True):

@@ -8,8 +8,12 @@ from talaia.acl.encoding import short_hash
 from talaia.acl.keys import peek
 from talaia.acl.manifests import Counter, Footprint, Manifest
 from talaia.naming import Name, Vocabulary, fold
-from talaia.wire.errors import Forbidden
+from talaia.wire.clock import DAY_S
+from talaia.wire.errors import ErrorBody, Forbidden
 from talaia.wire.limits import DEFAULT_PAGE, MAX_PAGE, MAX_PATTERNS
+
+# How long the catalogue remembers a withdrawal, or that a subscription has ended.
+KEEP_ENDED_S = 400 * DAY_S
 
 Limit = Annotated[int, Meta(ge=1, le=MAX_PAGE)]
 Patterns = str | Annotated[list[str], Meta(min_length=1, max_length=MAX_PATTERNS)]
@@ -29,6 +33,10 @@ class Publish(Addressed, kw_only=True):
     name: str = field(name="CD")
     rules: list[str] | None = field(default=None, name="AccessRights")
     manifest: str | None = None
+
+
+class PublishMany(Addressed, kw_only=True):
+    publications: list[Publish]
 
 
 class Named(Addressed, kw_only=True):
@@ -69,6 +77,13 @@ class Publication(Struct, kw_only=True, omit_defaults=True):
 class Page(Struct, omit_defaults=True):
     publications: list[Publication]
     next: str | None = None
+
+
+class Published(Struct):
+    """`refused` says why an entry was not taken, by its place in the request, from 0."""
+
+    publications: list[Publication]
+    refused: dict[int, ErrorBody]
 
 
 class ProductRecord(Struct, frozen=True, kw_only=True):
