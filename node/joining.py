@@ -42,7 +42,7 @@ async def join(
     except Forged as error:
         raise BadInvitation(str(error)) from error
     settings = _settings(home, invitation, listen, api, advertise, other_settings)
-    is_new = not home.exists() and not home.file("db").exists()
+    is_new = not (home.exists() or home.file("db").exists() or settings.database)
     home.create()
     with home.lock():
         if not is_new:

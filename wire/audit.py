@@ -16,16 +16,15 @@ from aiohttp import web
 from talaia.wire import tables
 from talaia.wire.accounts import Accounts
 from talaia.wire.api.accounts import AuditEntry, AuditQuery
-from talaia.wire.clock import DAY_S, timestamp
+from talaia.wire.clock import timestamp
 from talaia.wire.database import Database, Transaction
 from talaia.wire.errors import Refusal, TooMany, Unauthorized, as_refusal
 from talaia.wire.listener import bearer_token
+from talaia.wire.retention import forget_outlived
 from talaia.wire.routes import Route, route
 
 log = logging.getLogger("talaia")
 
-# An inquiry may come a year after the incident, and take as long again.
-KEPT_S = 2 * 366 * DAY_S
 _SUBJECT_CHARACTERS = 200
 # The only fields of a request that are recorded. They say what it is about.
 _NAMING_FIELDS = ("name", "account", "unit", "pattern")
@@ -89,9 +88,7 @@ class AuditLog:
             tx.add(
                 audit, at=now, action=action, subject=subject, outcome=outcome, **actor._asdict()
             )
-            # A few at a time, so that a clock that is wrong for a moment cannot empty the log.
-            old = sa.select(audit.c.number).where(audit.c.at < now - KEPT_S).limit(2)
-            tx.run(sa.delete(audit).where(audit.c.number.in_(old)))
+            forget_outlived(tx, audit)
 
         try:
             await self._database.write(add)

@@ -194,13 +194,16 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("number"),
     )
     op.create_index("fetch_log_by_product", "fetch_log", ["product", "unit"], unique=False)
+    op.create_index("fetch_log_by_time", "fetch_log", ["at"], unique=False)
     op.create_table(
         "inbox",
         sa.Column("sender", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("received_at", sa.Float(), nullable=False),
+        sa.Column("serial", sa.BigInteger(), nullable=False),
         sa.PrimaryKeyConstraint("sender", "id"),
     )
+    op.create_index("inbox_by_arrival", "inbox", ["sender", "received_at"], unique=False)
     op.create_table(
         "outbox",
         sa.Column(
@@ -221,6 +224,7 @@ def upgrade() -> None:
         sa.Column("settled_at", sa.Float(), nullable=True),
         sa.Column("refusal", sa.Text(), nullable=True),
         sa.Column("doubted", sa.Boolean(), nullable=True),
+        sa.Column("serial", sa.BigInteger(), nullable=False),
         sa.Column("body", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("number"),
         sa.UniqueConstraint("id"),

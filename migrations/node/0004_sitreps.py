@@ -28,7 +28,11 @@ def upgrade() -> None:
         sa.Column("id", sa.Text(), primary_key=True),
         sa.Column("content", sa.LargeBinary(), nullable=False),
     )
-    op.create_table("sitrep_removals", sa.Column("id", sa.Text(), primary_key=True))
+    op.create_table(
+        "sitrep_removals",
+        sa.Column("id", sa.Text(), primary_key=True),
+        sa.Column("at", sa.Float(), nullable=False),
+    )
     op.create_table(
         "sitrep_recipients",
         sa.Column("report", sa.Text(), primary_key=True),

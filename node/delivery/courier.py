@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from talaia.acl.cards import UnitCard
 from talaia.acl.encoding import short_hash
+from talaia.node.delivery import inbox
 from talaia.node.delivery import outbox as queries
 from talaia.node.delivery.outbox import Outbox
 from talaia.node.delivery.parcels import Parcels, message_of
@@ -77,10 +78,14 @@ class Courier:
     async def start(self) -> None:
         for recipient, urgent in await self._database.read(queries.open_queues):
             self._wake(recipient, urgent)
-        self._tasks.repeat(lambda: self._database.write(queries.trim), "trimming", every_s=3600)
+        self._tasks.repeat(self._trim, "trimming", every_s=3600)
 
     async def waiting(self) -> list[Waiting]:
         return [self._describe(row) for row in await self._database.read(queries.unsettled)]
+
+    async def _trim(self) -> None:
+        await self._database.write(queries.trim)
+        await self._database.write(inbox.trim)
 
     def _wake(self, recipient: str, urgent: bool) -> None:
         queue = self._queues.get((recipient, urgent))
@@ -124,7 +129,7 @@ class Courier:
         if not batch:
             return False
         link = self._peers.get(queue.recipient).direct
-        messages = [message_of(row.id, row.kind, row.body) for row in batch]
+        messages = [message_of(row.id, row.kind, row.body, row.serial) for row in batch]
         parcel = Sealed(self._parcels.wrap(queue.recipient, messages))
         slow = asyncio.get_running_loop().call_later(
             _HEAD_START_S[queue.urgent], queue.turn_to_mailbox
@@ -167,7 +172,9 @@ class Courier:
             Letter(
                 queue.recipient,
                 short_hash("talaia/letter/v1", row.id, str(row.doubted), *keys, length=32),
-                self._parcels.wrap(queue.recipient, [message_of(row.id, row.kind, row.body)]),
+                self._parcels.wrap(
+                    queue.recipient, [message_of(row.id, row.kind, row.body, row.serial)]
+                ),
                 queue.urgent,
             )
             for row in batch

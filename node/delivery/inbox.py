@@ -15,12 +15,14 @@ from talaia.node.delivery.parcels import Parcels
 from talaia.node.delivery.tables import inbox
 from talaia.node.network.peers import Peers
 from talaia.node.network.uplink import Uplink
+from talaia.wire.clock import DAY_S
 from talaia.wire.database import Database, Transaction
-from talaia.wire.errors import BadRequest, TooMany
+from talaia.wire.errors import BadRequest, Conflict, TooMany
 from talaia.wire.link import Empty
 from talaia.wire.protocol.events import Letter, Letters, Mail
 from talaia.wire.protocol.parcels import Message, Parcel, Payload, Sealed
 from talaia.wire.routes import parse_json, route
+from talaia.wire.tables import read_state, write_state
 from talaia.wire.tasks import explain
 
 P = TypeVar("P", bound=Payload)
@@ -29,6 +31,8 @@ Handler = Callable[[Transaction, str, P], None]
 # For each message's ID, why it was refused, or None.
 Outcomes = dict[str, str | None]
 log = logging.getLogger("talaia")
+
+KEEP_IDS_S = 366 * DAY_S
 
 
 class Inbox:
@@ -98,7 +102,7 @@ class Inbox:
     def _apply(self, tx: Transaction, sender: str, message: Message) -> str | None:
         try:
             with tx.savepoint():
-                if not is_first_sight(tx, sender, message.id):
+                if not is_first_sight(tx, sender, message.id, message.serial):
                     return None
                 if message.kind not in self._handlers:
                     raise BadRequest(
@@ -114,12 +118,42 @@ class Inbox:
         return None
 
 
-def is_first_sight(tx: Transaction, sender: str, message: str) -> bool:
+def is_first_sight(tx: Transaction, sender: str, message: str, serial: int = 0) -> bool:
     """Records the message, so that it is so only once."""
     if tx.get(inbox, sender=sender, id=message) is not None:
         return False
-    tx.add(inbox, sender=sender, id=message, received_at=time.time())
+    if 0 < serial <= read_state(tx, _forgotten_of(sender), 0):
+        raise Conflict(
+            "The message is older than those that this node remembers, so it may have had it. "
+            "Retry it to send it as a new one, or discard it."
+        )
+    tx.add(inbox, sender=sender, id=message, received_at=time.time(), serial=serial)
     return True
+
+
+def trim(tx: Transaction) -> None:
+    """Forget old IDs, and keep each sender's highest serial among them in their place.
+
+    A message at or below that is refused, so none can take effect twice. Only serials below the
+    last one heard count, since a sender that was restored may have gone back to lower ones.
+    """
+    for (sender,) in tx.rows(sa.select(inbox.c.sender).distinct()):
+        newest = sa.select(inbox).filter_by(sender=sender).order_by(inbox.c.received_at.desc())
+        last = tx.rows(newest.limit(1))[0]
+        old = (
+            inbox.c.sender == sender,
+            inbox.c.received_at < min(last.received_at, time.time() - KEEP_IDS_S),
+            inbox.c.serial < max(last.serial, 1),
+        )
+        highest = tx.value(sa.select(sa.func.max(inbox.c.serial)).where(*old))
+        if highest is not None:
+            tx.run(sa.delete(inbox).where(*old))
+            name = _forgotten_of(sender)
+            write_state(tx, name, max(highest, read_state(tx, name, 0)))
+
+
+def _forgotten_of(sender: str) -> str:
+    return f"forgotten messages of {sender}"
 
 
 def last_received(tx: Transaction, sender: str, before: float) -> str | None:

@@ -14,11 +14,12 @@ import msgspec
 import sqlalchemy as sa
 
 from talaia.node.delivery.tables import outbox
-from talaia.wire.clock import DAY_S
+from talaia.wire.clock import DAY_S, next_serial
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import NotFound, TooLarge
 from talaia.wire.limits import MAX_MESSAGE_BYTES
 from talaia.wire.protocol.parcels import Parcel, Payload
+from talaia.wire.tables import read_state, write_state
 from talaia.wire.tasks import Signal
 
 P = TypeVar("P", bound=Payload)
@@ -66,6 +67,7 @@ class Outbox:
             urgent=urgent,
             state="queued",
             created_at=time.time(),
+            serial=_take_serial(tx),
         )
         tx.on_commit(lambda: self.on_queued(recipient, urgent))
         return message
@@ -94,7 +96,10 @@ class Outbox:
             tx.on_commit(self.settled.fire)
 
     def retry(self, tx: Transaction, message: str) -> None:
-        self._requeue(tx, outbox.c.number == _parked(tx, message).number)
+        number = _parked(tx, message).number
+        # It may have been refused as too old to be told from a repeat. A person has now decided.
+        tx.change(outbox, number=number, serial=_take_serial(tx))
+        self._requeue(tx, outbox.c.number == number)
 
     def discard(self, tx: Transaction, message: str) -> None:
         tx.remove(outbox, number=_parked(tx, message).number)
@@ -160,6 +165,12 @@ def unsettled(tx: Transaction) -> Sequence[Row]:
 def trim(tx: Transaction) -> None:
     old = outbox.c.settled_at < time.time() - KEEP_DELIVERED_S
     tx.run(sa.delete(outbox).where(outbox.c.state == "delivered", old))
+
+
+def _take_serial(tx: Transaction) -> int:
+    serial = next_serial(read_state(tx, "message_serial", 0))
+    write_state(tx, "message_serial", serial)
+    return serial
 
 
 def _parked(tx: Transaction, message: str) -> Row:

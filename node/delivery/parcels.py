@@ -50,5 +50,5 @@ class Parcels:
         return parcel
 
 
-def message_of(message_id: str, kind: str, body: bytes) -> Message:
-    return Message(message_id, kind, msgspec.Raw(body))
+def message_of(message_id: str, kind: str, body: bytes, serial: int = 0) -> Message:
+    return Message(message_id, kind, msgspec.Raw(body), serial)

@@ -24,6 +24,8 @@ outbox = sa.Table(
     sa.Column("refusal", sa.Text),
     # Its recipient was restored while it waited, so the next receipt may date from before that.
     sa.Column("doubted", sa.Boolean),
+    # Rises with every message, whatever the clock does. See `inbox.trim`.
+    required("serial", sa.BigInteger),
     # Last, so that reading the other columns never has to page through it.
     required("body", sa.LargeBinary),
     sa.Index("outbox_by_queue", "state", "recipient", "urgent", "number"),
@@ -36,4 +38,6 @@ inbox = sa.Table(
     key("sender"),
     key("id"),
     required("received_at", sa.Float),
+    required("serial", sa.BigInteger),
+    sa.Index("inbox_by_arrival", "sender", "received_at"),
 )

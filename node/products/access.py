@@ -19,6 +19,7 @@ from talaia.wire.clock import next_serial
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import NotFound, NothingToFetch
 from talaia.wire.protocol.transfers import Holding, Offer, Renewal, Withdrawal
+from talaia.wire.retention import forget_outlived
 from talaia.wire.tasks import Signal
 
 LogEvent = Literal["requested", "fetched", "refused", "read"]
@@ -174,3 +175,4 @@ def log_event(
     is_repeat = last is not None and all(getattr(last, name) == entry[name] for name in entry)
     if last is None or not is_repeat or abs(time.time() - last.at) > 60:
         tx.add(fetch_log, at=time.time(), **entry)
+        forget_outlived(tx, fetch_log)

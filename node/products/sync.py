@@ -13,11 +13,13 @@ import msgspec
 import sqlalchemy as sa
 
 from talaia.node.core import Core
+from talaia.node.products.merging import may_be_forgotten
 from talaia.node.products.owned import OwnedProducts
 from talaia.node.products.subscriptions import Subscriptions
 from talaia.node.products.tables import products, subscriptions
 from talaia.wire.api.federation import Waiting
-from talaia.wire.database import Transaction
+from talaia.wire.clock import timestamp
+from talaia.wire.database import Row, Transaction
 from talaia.wire.protocol.events import Hello
 from talaia.wire.protocol.publications import (
     ProductRecord,
@@ -123,7 +125,10 @@ class CatalogueSync:
             for table in _TABLES:
                 for (record,) in tx.rows(sa.select(table.c.id)):
                     if record not in known:
-                        tx.change(table, id=record, pending=True, refusal=None, synced_revision=0)
+                        pending = not _has_long_ended(table, tx.find(table, id=record)[0])
+                        tx.change(
+                            table, id=record, pending=pending, refusal=None, synced_revision=0
+                        )
             write_state(tx, _MUST_COMPARE, False)
 
         await self._core.database.write(resend_unknown)
@@ -157,6 +162,15 @@ def must_compare(tx: Transaction) -> bool:
 def list_again(tx: Transaction) -> None:
     """Notices were missed or came to nothing, so ask for all that each subscription matches."""
     tx.run(sa.update(subscriptions).values(listed=False))
+
+
+def _has_long_ended(table: sa.Table, row: Row) -> bool:
+    """The catalogue drops such records, and sending them again would undo that."""
+    if row.pending:
+        return False
+    if table is subscriptions:
+        return not row.active
+    return may_be_forgotten(record_of(row, ProductRecord), timestamp())
 
 
 def _merge_each(

@@ -68,6 +68,7 @@ fetch_log = sa.Table(
     sa.Column("account", sa.Text),
     required("event", sa.Text),
     sa.Index("fetch_log_by_product", "product", "unit"),
+    sa.Index("fetch_log_by_time", "at"),
 )
 
 policies = sa.Table("policies", metadata, key("pattern"), required("rules", sa.JSON))

@@ -1,5 +1,6 @@
 """Reports between units: sending, receiving, withdrawing, and word of who has read them."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from talaia.wire.clock import timestamp
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import Forbidden, NotFound, TooMany
 from talaia.wire.protocol.sitreps import Reported, Seen, Withdrawn
+from talaia.wire.retention import forget_outlived
 
 MAX_READERS_PER_UNIT = 10_000
 
@@ -62,7 +64,8 @@ class Exchange:
     def discard(self, tx: Transaction, report: str) -> None:
         """Delete another unit's report for good."""
         self._archive.delete(tx, report)
-        tx.put(removals, id=report)
+        tx.put(removals, id=report, at=time.time())
+        forget_outlived(tx, removals)
 
     def distribution(self, tx: Transaction, row: Row) -> list[api.ReportRecipient]:
         """This unit first, then the others by name."""

@@ -26,7 +26,7 @@ reports = sa.Table(
 documents = sa.Table("sitrep_documents", metadata, key("id"), required("content", sa.LargeBinary))
 
 # Other units' reports that must not come back, whatever arrives later.
-removals = sa.Table("sitrep_removals", metadata, key("id"))
+removals = sa.Table("sitrep_removals", metadata, key("id"), required("at", sa.Float))
 
 recipients = sa.Table(
     "sitrep_recipients",

@@ -54,6 +54,7 @@ async def test_a_joiner_must_hold_the_key_that_it_names(federation, owner):
 async def test_the_catalogue_keeps_no_invitations_secret(federation):
     invited = read_invitation((await federation.catalogue.api.invite("Ferry 1")).invitation)
     stored = b"".join(path.read_bytes() for path in federation.catalogue.home.folder.iterdir())
+    stored += repr(federation.catalogue.sql("SELECT * FROM invitations")).encode()
     assert b"Ferry 1" in stored and invited.secret.encode() not in stored
 
 

@@ -12,14 +12,21 @@ from talaia.wire import tables
 from talaia.wire.database import migration_config, open_database
 from talaia.wire.errors import BadSettings
 from talaia.wire.home import KINDS, Home
+from tests.support.federation import DATABASES
+from tests.support.postgres import shared_cluster
 
 MODELS = {"node": talaia.node.tables.metadata, "catalogue": talaia.catalogue.tables.metadata}
 pytestmark = pytest.mark.parametrize("kind", KINDS)
 
 
-def test_models_and_migrations_agree(kind, tmp_path):
+@pytest.mark.parametrize("on", DATABASES)
+def test_models_and_migrations_agree(kind, on, tmp_path):
+    url = shared_cluster().new_database(kind) if on == "postgresql" else ""
     models = [tables.metadata, MODELS[kind]]
-    with open_database(Home(tmp_path, kind)) as database, database.engine.connect() as connection:
+    with (
+        open_database(Home(tmp_path, kind), url) as database,
+        database.engine.connect() as connection,
+    ):
         assert compare_metadata(MigrationContext.configure(connection), models) == []
         # Alembic does not compare primary keys.
         for table in (table for metadata in models for table in metadata.tables.values()):

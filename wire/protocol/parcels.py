@@ -23,6 +23,8 @@ class Message(Struct, frozen=True):
     id: Annotated[str, Meta(pattern="^[0-9a-f]{32}$", max_length=32)]
     kind: str
     body: Raw
+    # Higher for each message that the sender makes. It lets the recipient forget old IDs.
+    serial: Annotated[int, Meta(ge=0, lt=2**62)] = 0
 
 
 class Parcel(Signable, frozen=True, omit_defaults=True):
