@@ -8,6 +8,7 @@ from alembic.script import ScriptDirectory
 
 import talaia.catalogue.server
 import talaia.node.server
+import talaia.node.ship.assembly
 from talaia.wire import tables
 from talaia.wire.database import migration_config, open_database
 from talaia.wire.errors import BadSettings
