@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from talaia.node.evacuation import tasks
+from talaia.node.evacuation.policy import CONFIRM_WITHIN_S
 from talaia.node.evacuation.routing import Search
 from talaia.node.evacuation.state import Task, ahead
 from talaia.node.evacuation.working import Working
@@ -91,14 +92,19 @@ def send_crew(muster: Working) -> None:
         _find_way(muster, muster.tasks[muster.task_held[id]], id)
 
 
-def give(muster: Working, task: Task, id: str, rule: str, confirm_within_s: float) -> None:
+def give(muster: Working, task: Task, id: str, rule: str) -> None:
     for held in (task, muster.job_of(id)):
         if held is not None and held.crew is not None:
             tasks.release(muster, held)
     task.state, task.crew, task.crew_rule = "assigned", id, rule
-    task.confirm_by = muster.now + confirm_within_s
+    task.confirm_by = muster.now + time_to_confirm(muster, task, id)
     muster.task_held[id] = task.number
     muster.touch_task(task)
+
+
+def time_to_confirm(muster: Working, task: Task, id: str) -> float:
+    rule = muster.policy.sending(task.kind, muster.people[id].duty)
+    return float(rule.then.confirm_within_s) if rule else CONFIRM_WITHIN_S
 
 
 def is_late(task: Task, now: float) -> bool:
@@ -132,7 +138,7 @@ def _assign(muster: Working, waiting: list[Task]) -> None:
             rule = id and muster.policy.sending(task.kind, muster.people[id].duty)
             if id and rule:
                 task.passed += (task.crew,) if task.crew else ()
-                give(muster, task, id, rule.id, rule.then.confirm_within_s)
+                give(muster, task, id, rule.id)
                 attended.add((task.kind, task.zone))
 
 

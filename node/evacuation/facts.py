@@ -53,6 +53,7 @@ class MessageFacts(NamedTuple):
     rerouted: bool
     at_station: bool
     mustered: bool
+    at_post: bool
     task: str
     incident: bool
     helper_coming: bool

@@ -13,21 +13,39 @@ def route(muster: Working, events: Mapping[str, str]) -> None:
     """Review these people's routes. One that is still good is never changed without a rule."""
     parties: dict[Party, list[str]] = defaultdict(list)
     has_freed_a_place = False
+    taken = _places_taken(muster) if events else Counter()
     for id, event in events.items():
         state = muster.states[id]
         station = state.station
+        state.mustered = _is_mustered(muster, state, taken)
         if party := _review(muster, id, state, event):
             parties[party].append(id)
-        has_freed_a_place |= station is not None and state.station != station
+        if state.station != station:
+            taken[station] -= 1
+            taken[state.station] += 1
+            has_freed_a_place |= station is not None
     _share_out(muster, parties)
     if has_freed_a_place:
         _seat_those_without_room(muster)
 
 
+def _places_taken(muster: Working) -> Counter[str | None]:
+    return Counter([state.path[-1] for state in muster.states.values() if state.path])
+
+
+def _is_mustered(muster: Working, state: State, taken: Counter[str | None]) -> bool:
+    if state.zone is None or state.located_by not in WITNESSES:
+        return False
+    zone = muster.plan.zones[state.zone]
+    if not zone.muster or zone.id in muster.situation.blocked:
+        return False
+    # Someone whose way leads through a full station walks on, unless the crew count them in.
+    is_passing = state.located_by == "tracking" and state.station not in (None, zone.id)
+    return not is_passing or zone.capacity is None or taken[zone.id] < zone.capacity
+
+
 def _review(muster: Working, id: str, state: State, event: str) -> Party | None:
     blocked, zone = muster.situation.blocked, state.zone
-    is_seen = zone is not None and state.located_by in WITNESSES
-    state.mustered = is_seen and zone not in blocked and muster.plan.zones[zone or ""].muster
     left = ahead(state.path, zone)
     # Their own zone is behind them with the first step, unless it is where they were to stay.
     obstacle = next((step for step in left[1:] or left if step in blocked), None)
@@ -40,7 +58,6 @@ def _review(muster: Working, id: str, state: State, event: str) -> Party | None:
     )
     rule = muster.policy.deciding("route", event or "position_changed", facts)
     if state.mustered and zone is not None:
-        # Whoever has reached a station is safe there, even if it is not theirs or is full.
         state.path, state.diverted_by, state.refuge = (zone,), None, None
         state.route_rule = rule.id if rule else state.route_rule
         return None
@@ -58,8 +75,7 @@ def _review(muster: Working, id: str, state: State, event: str) -> Party | None:
 def _share_out(muster: Working, parties: Mapping[Party, list[str]]) -> None:
     if not parties:
         return
-    taken = Counter(state.path[-1] for state in muster.states.values() if state.path)
-    paths = muster.ways.share_out(parties, taken)
+    paths = muster.ways.share_out(parties, _places_taken(muster))
     for party, ids in parties.items():
         refuge = muster.ways.refuge(party.zone)
         for id in ids:

@@ -11,6 +11,7 @@ from talaia.node.evacuation.people import NEEDS, Person, person_from
 from talaia.node.evacuation.plan import Plan
 
 MAX_PEOPLE = 100_000
+MAX_MARK_CHARS = 200
 _HEADINGS = {
     "id": "id personalid personid passengerid identifier",
     "ticket": "ticketnumber ticket",
@@ -68,6 +69,8 @@ def read_manifest(content: bytes, plan: Plan, encoding: str | None = None) -> Ma
                 raise FormatError(cause, row.line)
             for kind in ("id", "bracelet", "device"):
                 mark = getattr(person, kind)
+                if len(mark) > MAX_MARK_CHARS:
+                    raise FormatError(f"the {kind} has over {MAX_MARK_CHARS} characters", row.line)
                 if mark and (first := places.setdefault((kind, mark), where)) != where:
                     cause = f"the {kind} {quoted(mark)} is also on {first.lower()}"
                     raise FormatError(f"{cause}; give each person their own", row.line)

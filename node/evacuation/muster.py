@@ -6,10 +6,13 @@ it compares and does not remember what it meant to do, settling twice sends noth
 """
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, field
+from typing import Literal
 
 from talaia.node.evacuation import dispatch, guidance, tasks
 from talaia.node.evacuation.people import Person
+from talaia.node.evacuation.plan import Plan
 from talaia.node.evacuation.state import ACTIVATION, EMBARKATION, MUSTERING, WITNESSES, State
 from talaia.node.evacuation.wording import Writer
 from talaia.node.evacuation.working import Working
@@ -25,6 +28,37 @@ class Muster(Working):
     # For each person to be reviewed, the event that the route rules are told of.
     _events: dict[str, str] = field(default_factory=dict)
     _writer: Writer | None = None
+    _marks: dict[tuple[str, str], str] | None = None
+
+    @property
+    def writer(self) -> Writer:
+        if self._writer is None or not self._writer.serves(self):
+            self._writer = Writer(self.plan, self.policy)
+        return self._writer
+
+    def fork(self) -> "Muster":
+        """A copy of a settled muster, to try something on."""
+        return Muster(
+            self.plan,
+            self.policy,
+            copy(self.situation),
+            dict(self.people),
+            {id: copy(state) for id, state in self.states.items()},
+            {number: copy(task) for number, task in self.tasks.items()},
+            dict(self.inbox),
+            dict(self.task_about),
+            dict(self.task_held),
+            _writer=self._writer,
+        )
+
+    def identify(self, mark: str, kind: Literal["bracelet", "device"]) -> str | None:
+        """Whose bracelet or device this is. A system that knows people's IDs may send those."""
+        if self._marks is None:
+            self._marks = {}
+            for person in self.people.values():
+                self._note_marks(person)
+        id = self._marks.get((kind, mark.lower()), mark)
+        return id if id in self.people else None
 
     def register(self, person: Person, link: str = "") -> None:
         """Add someone, or change their record. What is known of their whereabouts is kept."""
@@ -32,6 +66,9 @@ class Muster(Working):
         if known == person:
             return
         self.people[person.id] = person
+        if known is not None:
+            self._marks = None
+        self._note_marks(person)
         state = self.states.setdefault(person.id, State(link))
         if state.located_by == "manifest":
             state.zone = self.plan.find(person.zone)
@@ -45,7 +82,21 @@ class Muster(Working):
             tasks.release(self, job)
         del self.people[id], self.states[id]
         self.inbox.pop(id, None)
+        self._marks = None
         self.changes.removed.add(id)
+
+    def use_plan(self, plan: Plan) -> None:
+        self.plan, now = plan, self.situation
+        now.blocked = {zone: entry for zone, entry in now.blocked.items() if zone in plan.zones}
+        now.signals = {}
+        for id, state in self.states.items():
+            state.zone, state.located_by = plan.find(self.people[id].zone), "manifest"
+            state.tracked = None
+        for task in self.tasks.values():
+            task.zone, task.path, task.diverted_by = plan.find(task.zone or ""), (), None
+            self.touch_task(task)
+        self.changes.announcing = True
+        self._review(self.people, "profile_completed")
 
     def set_status(self, status: int, emergency: str | None, drill: bool) -> None:
         now = self.situation
@@ -87,13 +138,24 @@ class Muster(Working):
 
     def move(self, id: str, zone: str, source: str) -> None:
         state = self.states[id]
-        if state.mustered and self.situation.phase >= EMBARKATION and source == "tracking":
-            # They leave their station for the boats, and must not be sent back to it.
-            return
-        is_confirmed = source in WITNESSES and state.located_by not in WITNESSES
-        if zone != state.zone or is_confirmed:
+        is_confirmation = source in WITNESSES and source != state.located_by and not state.mustered
+        if zone != state.zone or is_confirmation:
             state.zone, state.located_by = zone, source
             self._review([id], "position_changed")
+
+    def track(self, id: str, zone: str, at: float) -> None:
+        state = self.states[id]
+        if at < state.tracked_at:
+            return
+        state.tracked_at = at
+        # A phone that was left in a cabin must not undo the crew's count at the station.
+        if zone == state.tracked:
+            return
+        state.tracked = zone
+        self.changes.people.add(id)
+        # Those who leave their station for the boats must not be sent back to it.
+        if not (state.mustered and self.situation.phase >= EMBARKATION):
+            self.move(id, zone, "tracking")
 
     def settle(self) -> None:
         events = {id: event for id, event in self._events.items() if id in self.people}
@@ -104,11 +166,15 @@ class Muster(Working):
             guidance.route(self, events)
         tasks.review(self)
         dispatch.send_crew(self)
-        if self._writer is None or not self._writer.serves(self):
-            self._writer = Writer(self)
+        tell = self.writer.tell
         for id in sorted(self.touched & self.people.keys()):
-            self._writer.tell(id)
+            tell(self, id)
         self.touched.clear()
+
+    def _note_marks(self, person: Person) -> None:
+        for kind, mark in (("bracelet", person.bracelet), ("device", person.device)):
+            if mark and self._marks is not None:
+                self._marks[kind, mark.lower()] = person.id
 
     def _review(self, ids: Iterable[str], event: str) -> None:
         for id in ids:
@@ -121,7 +187,7 @@ class Muster(Working):
         now.signals = {}
         self.inbox.clear()
         for state in self.states.values():
-            state.slots, state.stood_down = (), False
+            state.slots, state.stood_down, state.tracked = (), False, None
             if state.located_by != "manifest":
                 state.located_by = "earlier"
 

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import secrets
 from collections.abc import Mapping
 
 import msgspec
@@ -108,6 +109,11 @@ def person_from(values: Mapping[str, str]) -> tuple[Person, list[str]]:
         device=value("device"),
     )
     return person, doubts
+
+
+def new_link() -> str:
+    """The secret in the address of someone's phone page."""
+    return secrets.token_urlsafe(16)
 
 
 @functools.lru_cache(1024)

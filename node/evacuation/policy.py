@@ -32,6 +32,7 @@ from talaia.wire.api.evacuation import Assignment
 
 # Named in place of a rule where the policy has none that applies.
 LAST_RESORT = "last_resort"
+CONFIRM_WITHIN_S = 90
 _KEYS = {
     "assign": (),
     "route": ("detour_metres",),
@@ -202,7 +203,7 @@ def _then(action: str, events: tuple[str, ...], table: Table) -> object:
             sending = Sending(
                 table.number("extra_metres", 0, least=0),
                 table.number("language_metres", 0, least=0),
-                table.number("confirm_within_s", 90, least=1),
+                table.number("confirm_within_s", CONFIRM_WITHIN_S, least=1),
             )
             return sending if table.flag("send_crew") else None
         case "compose":

@@ -83,7 +83,7 @@ class Ways:
         return min(free)[1] if free else None
 
     def share_out(
-        self, parties: Mapping[Party, Sequence[K]], taken: Counter[str]
+        self, parties: Mapping[Party, Sequence[K]], taken: Counter[str | None]
     ) -> dict[K, Path]:
         """A path for everyone who can reach a station that has a place beyond those `taken`.
 

@@ -17,6 +17,8 @@ from talaia.wire.api.evacuation import Assignment, BlockedZone, TaskState
 ACTIVATION, MUSTERING, EMBARKATION = 4, 6, 7
 # The sources of a position that are good enough to count someone as mustered.
 WITNESSES = ("tracking", "crew", "bridge")
+# Conversations: the crew's two, their confirmations, and each person's own with the bridge.
+CREW_THREADS, REPORTS, PRIVATE = ("2.1", "8.5"), "reports", "person:"
 
 
 class Situation(Struct, kw_only=True):
@@ -28,7 +30,7 @@ class Situation(Struct, kw_only=True):
     drill: bool = False
     since: float | None = None
     blocked: dict[str, BlockedZone] = {}
-    # For each source and zone, the rule that its last assessment fired.
+    # What the risk assessment last said of each zone.
     signals: dict[str, str] = {}
     messages: int = 0
     tasks: int = 0
@@ -45,6 +47,8 @@ class State(Struct, omit_defaults=True, gc=False):
     link: str = ""
     zone: str | None = None
     located_by: str = "manifest"
+    # Where and when the positioning system last saw their device.
+    tracked: str | None = None
     tracked_at: float = 0
     path: Path = ()
     route_rule: str = ""
@@ -207,3 +211,7 @@ class Picture:
 def ahead(path: Path, zone: str | None) -> Path:
     """What is left of a path for someone in this zone. Empty if they are not on it."""
     return path[path.index(zone) :] if zone in path else ()
+
+
+def private_thread(id: str) -> str:
+    return f"{PRIVATE}{id}"

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from talaia.node.evacuation.facts import SLOTS, MessageFacts
+from talaia.node.evacuation.plan import Plan
 from talaia.node.evacuation.policy import LAST_RESORT, Eca, MessageObject, Policy
 from talaia.node.evacuation.routing import Path
 from talaia.node.evacuation.state import MUSTERING, Draft, Picture, Sent, Task, ahead
@@ -56,8 +57,8 @@ def remember(inbox: tuple[Sent, ...], sent: Sent) -> tuple[Sent, ...]:
 
 
 class Writer:
-    def __init__(self, muster: Working) -> None:
-        self._muster, self._plan, self._policy = muster, muster.plan, muster.policy
+    def __init__(self, plan: Plan, policy: Policy) -> None:
+        self._plan, self._policy = plan, policy
         self._drafts = functools.lru_cache(_MOST_REMEMBERED)(self._draft_all)
         self._rules = functools.lru_cache(_MOST_REMEMBERED)(self._choose_rules)
         self._described = functools.lru_cache(_MOST_REMEMBERED)(self._describe)
@@ -65,14 +66,13 @@ class Writer:
     def serves(self, muster: Working) -> bool:
         return self._plan is muster.plan and self._policy is muster.policy
 
-    def tell(self, id: str) -> None:
+    def tell(self, muster: Working, id: str) -> None:
         """Send whatever differs from what stands."""
-        muster = self._muster
         state, standing = muster.states[id], muster.current(id)
         drafts = self._drafts(_case(muster, id))
         news = [d for d in drafts if d.slot not in standing or standing[d.slot].draft != d]
-        if any(draft.path for draft in news) and self._start_from_here(id):
-            self.tell(id)
+        if any(draft.path for draft in news) and self._start_from_here(muster, id):
+            self.tell(muster, id)
             return
         state.slots = tuple([draft.slot for draft in drafts])
         for draft in news:
@@ -81,20 +81,20 @@ class Writer:
             muster.inbox[id] = remember(muster.inbox.get(id, ()), sent)
             muster.changes.messages.append((id, sent))
 
-    def report(self, id: str, object: str, task: Task | None) -> tuple[str, str] | None:
+    def report(self, muster: Working, id: str, object: str, task: Task | None) -> tuple[str, str] | None:
         """A crew member's confirmation as the bridge reads it, and the rule that worded it."""
-        case = _case(self._muster, id)._replace(language="en")
+        case = _case(muster, id)._replace(language="en")
         if task is not None:
             facts = case.facts._replace(job=task.kind, job_located=task.zone is not None)
-            case = case._replace(job=_job(self._muster, task), facts=facts)
+            case = case._replace(job=_job(muster, task), facts=facts)
         for rule in self._policy.on("say"):
             if rule.then.object == object and rule.holds(case.facts._asdict()):
                 return self._draft(rule, case).text, rule.id
         return None
 
-    def _start_from_here(self, id: str) -> bool:
+    def _start_from_here(self, muster: Working, id: str) -> bool:
         """Walking on is no news, but news must not describe the part already walked."""
-        state, job = self._muster.states[id], self._muster.job_of(id)
+        state, job = muster.states[id], muster.job_of(id)
         if job is not None and job.state == "reached":
             return False
         holder = job or state
@@ -103,7 +103,7 @@ class Writer:
             return False
         holder.path = left
         if job is not None:
-            self._muster.changes.tasks[job.number] = job
+            muster.changes.tasks[job.number] = job
         return True
 
     def _draft_all(self, case: _Case) -> tuple[Draft, ...]:
@@ -224,6 +224,7 @@ def _case(picture: Picture, id: str) -> _Case:
         diverted_by is not None,
         state.zone is not None and state.zone == state.station,
         state.mustered,
+        state.at_post,
         task.kind if task else "none",
         task is not None and task.is_incident,
         task is not None and task.is_confirmed,
