@@ -101,6 +101,8 @@ class Listener:
     ) -> None:
         self._witness = witness
         self.routes = [found for owner in owners for found in routes_of(owner)]
+        # An owner may know who calls an open route, where many callers share one address.
+        self._namers = [owner.caller_of for owner in owners if hasattr(owner, "caller_of")]
         self._guard = guard
         self._metrics = metrics
         self._limiter = RateLimiter(requests_per_second)
@@ -201,7 +203,8 @@ class Listener:
 
     def _admit(self, request: web.Request, access: Access) -> tuple[str, object]:
         if access == "open":
-            return f"address {request.remote}", None
+            names = filter(None, (namer(request) for namer in self._namers))
+            return next(names, f"address {request.remote}"), None
         return self._guard.admit(bearer_token(request), access)
 
     async def _answer(

@@ -56,6 +56,14 @@ class Operations:
                 arguments["request"] = request
             return cast(T, await found.run(arguments, account))
 
+    async def call_open(self, operation: Operation[T], **arguments: object) -> T:
+        """Run a route that needs no account."""
+        found = self._routes[operation.__name__]
+        assert found.access == "open"
+        for part in {"body", "query"} & found.parameters.keys():
+            arguments[part] = _checked(arguments.get(part, {}), found.parameters[part])
+        return cast(T, await found.run(arguments, None))
+
 
 def _checked(value: object, kind: Any) -> object:
     """A struct's limits are checked only when it is decoded. A form's numbers come as text."""
