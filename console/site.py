@@ -50,6 +50,11 @@ def pages(backend: Backend) -> Iterator[tuple[str, str, Handler]]:
     for section in site.sections:
         for page in section.pages:
             yield page.method, page.path, functools.partial(site.answer, section, page)
+    if backend.operations.offers("show_phone"):
+        # Imported here, so that only a ship loads it.
+        from talaia.console.phone import phone_pages
+
+        yield from phone_pages(backend)
     missing = Page("GET", "/console/{rest:.+}", _no_such_page)
     yield missing.method, missing.path, functools.partial(site.answer, Section(), missing)
 
@@ -99,7 +104,7 @@ class Site:
     async def _admit(self, visit: Visit, page: Page) -> None:
         request = visit.request
         if page.method == "POST" and not page.takes_file:
-            visit.form = await _read_form(request)
+            visit.form = await read_form(request)
         # After the body, which a caller can hold back until it has been signed out.
         visit.signed_in = await self._backend.sessions.account_of(visit.secret)
         if visit.signed_in is None and not page.public:
@@ -174,7 +179,7 @@ def _html(
     return response
 
 
-async def _read_form(request: web.Request) -> MultiDict[str]:
+async def read_form(request: web.Request) -> MultiDict[str]:
     if request.content_type != "application/x-www-form-urlencoded":
         raise BadRequest("The request is not a form.")
     try:

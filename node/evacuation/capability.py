@@ -55,7 +55,11 @@ class Evacuation(Capability):
         status = await self._core.database.read(self._command.coordinator.status)
         picture, moment = self.ledger.picture, time.time()
         now = picture.situation
-        if (now.status, now.emergency, now.drill) != (status.status, status.emergency, status.drill) or any(
+        if (now.status, now.emergency, now.drill) != (
+            status.status,
+            status.emergency,
+            status.drill,
+        ) or any(
             dispatch.is_late(picture.tasks[number], moment) for number in picture.task_held.values()
         ):
             await self.ledger.apply(dispatch.mark_overdue)

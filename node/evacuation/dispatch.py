@@ -124,7 +124,9 @@ def _wants_crew(task: Task) -> bool:
 
 def _assign(muster: Working, waiting: list[Task]) -> None:
     crew = (id for id, person in muster.people.items() if person.crew)
-    free = _Pool(muster, (id for id in crew if id not in muster.task_held and muster.is_on_duty(id)))
+    free = _Pool(
+        muster, (id for id in crew if id not in muster.task_held and muster.is_on_duty(id))
+    )
     held = [muster.tasks[number] for number in muster.task_held.values()]
     attended = {(task.kind, task.zone) for task in held if task.one_crew_per_zone}
     for urgency, alike in itertools.groupby(waiting, lambda task: task.urgency):

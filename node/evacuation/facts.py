@@ -96,8 +96,6 @@ EVENTS: dict[str, dict[str, Facts]] = {
         "delay_reported": {},
     },
     "send_crew": {"task_opened": {"task": _TASK, "duty": Text()}},
-    "compose": {
-        event: {"duty": Text()} for event in (*PHASE_EVENTS, "incident", "stand_down")
-    },
+    "compose": {event: {"duty": Text()} for event in (*PHASE_EVENTS, "incident", "stand_down")},
     "say": {"composed": _declared(MessageFacts._fields)},
 }

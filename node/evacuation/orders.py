@@ -63,7 +63,9 @@ def replace_manifest(muster: Muster, people: Sequence[Person]) -> list[str]:
         for id in absent:
             muster.remove(id)
     # An ID that has passed to someone else must not show them to the holder of the old card.
-    renamed = [id for id in listed if id in muster.people and muster.people[id].name != listed[id].name]
+    renamed = [
+        id for id in listed if id in muster.people and muster.people[id].name != listed[id].name
+    ]
     if renamed and not muster.situation.status:
         warnings.append(f"The name has changed, so print a new card for {_some(renamed)}.")
         for id in renamed:

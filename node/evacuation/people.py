@@ -36,7 +36,10 @@ _SPELLINGS = {
 _CODES = {fold(word): code for code, words in _SPELLINGS.items() for word in words.split()}
 _CREW = {"crew", "crew_member", "crewmember", "staff", "equipage", "equipaggio", "πληρωμα"}
 _PASSENGER = {"", "passenger", "pax", "guest", "passager", "passeggero", fold("επιβάτης")}
-_YES, _NO = {"true", "yes", "y", "1", "x", "vrai", "vero"}, {"false", "no", "n", "0", "faux", "falso"}
+_YES, _NO = (
+    {"true", "yes", "y", "1", "x", "vrai", "vero"},
+    {"false", "no", "n", "0", "faux", "falso"},
+)
 _SEPARATORS = re.compile(r"[,;|+]")
 
 Health = tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]

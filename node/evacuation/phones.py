@@ -74,7 +74,9 @@ class Phones:
         id = self._holder(link)
 
         def act(tx: Transaction) -> None:
-            if not (body.action == "say" and store.has_line(tx, _clean(body.thread), id, body.nonce)):
+            if not (
+                body.action == "say" and store.has_line(tx, _clean(body.thread), id, body.nonce)
+            ):
                 self._ledger.change(tx, lambda muster: _act(muster, id, link, body))
 
         async with self._acting:

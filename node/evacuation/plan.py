@@ -1,6 +1,7 @@
 """A ship's plan: its zones and the links between them, and the reader of its file."""
 
 import io
+import itertools
 import json
 import math
 import re
@@ -51,7 +52,7 @@ class Plan:
         return zone.names.get(language) or zone.name or id
 
     def metres(self, path: Sequence[str]) -> float:
-        return sum(self.neighbours[here][there] for here, there in zip(path, path[1:], strict=False))
+        return sum(self.neighbours[here][there] for here, there in itertools.pairwise(path))
 
 
 def _unambiguous(spellings: Iterable[tuple[str, str]]) -> dict[str, str]:
@@ -137,7 +138,9 @@ def _link(entry: dict[str, Any], where: str, plan: Plan) -> Link:
     ends = []
     for text in (_text(entry, "from", where), _text(entry, "to", where)):
         if (end := plan.find(text)) is None:
-            raise FormatError(f"{where} names {quoted(text)}, which is no zone.{plan.suggestion(text)}")
+            raise FormatError(
+                f"{where} names {quoted(text)}, which is no zone.{plan.suggestion(text)}"
+            )
         ends.append(end)
     if (metres := _number(entry, "metres", where)) < 0:
         raise FormatError(f'"metres" of {where} is negative')

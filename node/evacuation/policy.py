@@ -45,7 +45,7 @@ _KEYS = {
 _TYPES = ("none", "alert", "warning", "notification", "feedback", "conversation")
 _PARTIES = ("none", "system", "bridge", "crew", "passengers", "everyone")
 _LAYOUTS = ("text", "visual", "voice", "vibration")
-_NEEDED_WORDS = ("drill", "then", "deck", "unspecified", "none", LAST_RESORT)
+_NEEDED_WORDS = ("drill", "then", "to", "deck", "unspecified", "none", LAST_RESORT)
 _MOST_REMEMBERED = 20_000
 
 

@@ -34,7 +34,9 @@ _BLOCKAGES = ((), ("stair",), ("stair", "door"), ("near",), ("door", "cabin"))
 def prove(plan: Plan, policy: Policy, people: int = 0) -> Proof:
     gaps, cut_off = policy_gaps(policy), {}
     stranded = plan.zones.keys() - _reaching(plan, set())
-    roomy = Plan(ShipPlan([replace(z, capacity=None) for z in plan.source.zones], plan.source.links))
+    roomy = Plan(
+        ShipPlan([replace(z, capacity=None) for z in plan.source.zones], plan.source.links)
+    )
     probes = [Person(zone, zone=zone) for zone in plan.zones]
     calm = rehearse(roomy, policy, probes)
     gaps += (f"With nothing blocked, in {id}: {fault}." for id, fault in _faults(calm))
@@ -79,7 +81,9 @@ def policy_gaps(policy: Policy) -> list[str]:
     """Each kind of fault once, with the first case that shows it."""
     gaps: dict[str, str] = {}
     # The words can tell profiles apart only by these two things.
-    sorts = {(policy.profile(h).assignment, "visually_impaired" in h[1]): h for h in _all_profiles()}
+    sorts = {
+        (policy.profile(h).assignment, "visually_impaired" in h[1]): h for h in _all_profiles()
+    }
     for health in _all_profiles():
         if policy.profile(health).rule == LAST_RESORT:
             gaps.setdefault("profile", f"No profile rule covers {_health(health)}.")

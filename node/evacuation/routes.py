@@ -58,7 +58,9 @@ class Preparation:
     async def load_manifest(self, request: web.Request, query: api.ManifestUpload) -> api.Loaded:
         """Replace the list of people from CSV or xlsx. In an emergency, nobody is taken off it."""
         content, plan = await read_upload(request, MAX_TABLE_BYTES), self._plan()
-        manifest = await _read("manifest", lambda c: read_manifest(c, plan, query.encoding), content)
+        manifest = await _read(
+            "manifest", lambda c: read_manifest(c, plan, query.encoding), content
+        )
 
         def load(muster: Muster) -> api.Loaded:
             warnings = orders.replace_manifest(muster, manifest.people)
@@ -94,7 +96,9 @@ class Preparation:
         """Prove that no zone, profile, language or single blockage leaves anyone uninstructed."""
         picture = self._ledger.picture
         orders.require_calm(picture, "The check is too heavy to run")
-        return await asyncio.to_thread(proof.prove, self._plan(), picture.policy, len(picture.people))
+        return await asyncio.to_thread(
+            proof.prove, self._plan(), picture.policy, len(picture.people)
+        )
 
     @route("GET", "/api/v1/evacuation/links", "operator", changes=True)
     async def list_phone_links(self, query: api.LinkQuery) -> list[api.PersonalLink]:
@@ -171,7 +175,9 @@ class Mustering:
     async def block_zone(self, caller: Account, body: api.Blocking) -> api.Effect:
         """Block a zone or open it again. The answer comes once every new message is stored."""
         return await self._ledger.apply(
-            lambda m: m.set_blocked(orders.zone_called(m.plan, body.zone), body.blocked, caller.name)
+            lambda m: m.set_blocked(
+                orders.zone_called(m.plan, body.zone), body.blocked, caller.name
+            )
         )
 
     @route("POST", "/api/v1/evacuation/phase", "approver")
@@ -180,9 +186,9 @@ class Mustering:
         return await self._ledger.apply(lambda muster: orders.advance(muster, body.phase))
 
     @route("GET", "/api/v1/evacuation/tasks", CARE_ROLE)
-    async def list_crew_tasks(self) -> list[api.Task]:
+    async def list_crew_tasks(self, query: api.TaskQuery) -> list[api.Task]:
         """The open crew tasks, the most urgent first."""
-        return await asyncio.to_thread(views.tasks, self._ledger.picture)
+        return await asyncio.to_thread(views.tasks, self._ledger.picture, query.unattended)
 
     @route("POST", "/api/v1/evacuation/tasks", CARE_ROLE)
     async def open_crew_task(self, body: api.Report) -> api.Task:
@@ -203,7 +209,9 @@ class Mustering:
     @route("POST", "/api/v1/evacuation/lines", CARE_ROLE)
     async def say_to_people_aboard(self, caller: Account, body: api.Saying) -> None:
         """Write to the crew (2.1 or 8.5), or to one person (`person:ID`)."""
-        await self._ledger.apply(lambda m: orders.speak(m, body.thread, body.text, None, caller.name))
+        await self._ledger.apply(
+            lambda m: orders.speak(m, body.thread, body.text, None, caller.name)
+        )
 
     async def _task(self, work: Callable[[Muster], Task]) -> api.Task:
         def change(tx: Transaction) -> api.Task:

@@ -54,7 +54,7 @@ class Search:
 
 
 class Party(NamedTuple):
-    """People who are alike to the router. They keep to `station` for a detour of `detour` metres."""
+    """People who are alike to the router. They walk `detour` more to keep their `station`."""
 
     zone: str
     needs_help: bool = False

@@ -26,7 +26,9 @@ log = logging.getLogger("talaia")
 KEPT_ROWS = 1_000_000
 _SITUATION = "evacuation"
 _encode = msgspec.json.Encoder().encode
-_person, _state, _task, _draft = (msgspec.json.Decoder(k).decode for k in (Person, State, Task, Draft))
+_person, _state, _task, _draft = (
+    msgspec.json.Decoder(k).decode for k in (Person, State, Task, Draft)
+)
 
 
 def load(tx: Transaction) -> Muster:

@@ -63,6 +63,7 @@ def people(picture: Picture, query: api.PeopleQuery, with_care: bool) -> api.Peo
         (state.zone is not None, fold(person.name), id)
         for id, person in picture.people.items()
         if ((state := picture.states[id]).is_missing or not query.missing)
+        and (state.unanswered or not query.unanswered)
         and query.zone in (None, state.zone)
         and query.station in (None, state.station)
         and query.crew in (None, person.crew)
@@ -110,10 +111,17 @@ def care(picture: Picture, id: str) -> api.Care:
     )
 
 
-def tasks(picture: Picture) -> list[api.Task]:
+def tasks(picture: Picture, unattended: bool = False) -> list[api.Task]:
     """The most urgent first, and among equals those that nobody has confirmed."""
-    ordered = sorted(picture.tasks.values(), key=lambda t: (t.urgency, t.is_confirmed, t.number))
-    return [task_view(picture, task) for task in ordered]
+    found = [
+        t
+        for t in picture.tasks.values()
+        if not unattended or (t.is_incident and not t.is_confirmed)
+    ]
+    found.sort(
+        key=lambda t: (t.urgency, t.is_confirmed, t.crew is not None and not t.overdue, t.number)
+    )
+    return [task_view(picture, task) for task in found]
 
 
 def task_view(picture: Picture, task: Task) -> api.Task:

@@ -1,6 +1,7 @@
 """The third and fourth rule families at work: which messages stand for a person, in what words."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -81,7 +82,9 @@ class Writer:
             muster.inbox[id] = remember(muster.inbox.get(id, ()), sent)
             muster.changes.messages.append((id, sent))
 
-    def report(self, muster: Working, id: str, object: str, task: Task | None) -> tuple[str, str] | None:
+    def report(
+        self, muster: Working, id: str, object: str, task: Task | None
+    ) -> tuple[str, str] | None:
         """A crew member's confirmation as the bridge reads it, and the rule that worded it."""
         case = _case(muster, id)._replace(language="en")
         if task is not None:
@@ -167,7 +170,7 @@ class Writer:
             case "station":
                 return self._place(case.path[-1] if case.path else None, language)
             case "blocked":
-                return self._plan.name(case.blocked, language) if case.blocked else "?"
+                return self._place(case.blocked, language)
             case "refuge":
                 return self._place(case.refuge, language)
             case "post":
@@ -192,13 +195,21 @@ class Writer:
         return deck_name(self._policy, self._plan.zones[zone].deck, language)
 
     def _describe(self, path: Path, language: str) -> str:
-        zones = self._plan.zones
-        steps = [
-            self._plan.name(zone, language)
-            if zones[zone].deck == zones[before].deck
-            else self._place(zone, language)
-            for before, zone in zip(path, path[1:] or path, strict=False)
-        ]
+        """A flight of stairs is several zones with one name, and is said once."""
+        zones, steps = self._plan.zones, []
+        deck = zones[path[0]].deck if path else ""
+        named = itertools.groupby(path[1:] or path, lambda zone: self._plan.name(zone, language))
+        for name, alike in named:
+            *flight, last = alike
+            if zones[last].deck == deck:
+                steps.append(name)
+            elif flight:
+                steps.append(
+                    f"{name} {self._policy.word('to', language)} {self._deck(last, language)}"
+                )
+            else:
+                steps.append(self._place(last, language))
+            deck = zones[last].deck
         return f", {self._policy.word('then', language)} ".join(steps)
 
 

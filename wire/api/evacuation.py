@@ -117,6 +117,7 @@ class PeopleQuery(Struct):
     zone: Id | None = None
     station: Id | None = None
     crew: bool | None = None
+    unanswered: bool = False
     offset: Number = 0
     limit: Number | None = None
 
@@ -187,6 +188,12 @@ class Task(Struct, kw_only=True):
     opened: str
     rule: str
     crew_rule: str
+
+
+class TaskQuery(Struct):
+    """`unattended` asks for the incidents alone that no crew member has confirmed."""
+
+    unattended: bool = False
 
 
 class TaskOrder(Struct, forbid_unknown_fields=True):
