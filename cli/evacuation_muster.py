@@ -262,7 +262,8 @@ def _state(who: Aboard) -> str:
 
 def _show_effect(run: Invocation, done: str, effect: Effect) -> None:
     rerouted = f" {effect.rerouted:,} re-routed." if effect.rerouted else ""
-    run.show(effect, f"{done}{rerouted} {counted(effect.messages, 'message')} sent.")
+    stranded = f" {effect.stranded:,} have no route left, and wait." if effect.stranded else ""
+    run.show(effect, f"{done}{rerouted}{stranded} {counted(effect.messages, 'message')} sent.")
 
 
 def _show_task(run: Invocation, found: Task) -> None:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from talaia.wire.api.evacuation import ShipPlan, Zone
 
 WIDTH = 1000
-_SIDE, _TOP, _BOTTOM, _ROW, _MOST_HEIGHT = 64, 24, 36, 48, 420
+_SIDE, _TOP, _BOTTOM, _ROW, _MOST_HEIGHT = 64, 22, 38, 56, 420
 # Zones that would be drawn nearer than this are moved apart.
-_LEAST_GAP = 26
+_LEAST_GAP = 30
 _LETTER = 7
 
 

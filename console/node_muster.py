@@ -164,7 +164,8 @@ async def incident_banner(visit: Visit) -> list[Fragment]:
 def told(visit: Visit, effect: Effect) -> Done:
     return Done(
         visit.gettext(
-            "Done. New routes: %(routes)s. Messages sent: %(messages)s.",
+            "New routes: %(routes)s. Left with none: %(none)s. Messages: %(messages)s.",
+            none=effect.stranded,
             routes=effect.rerouted,
             messages=effect.messages,
         )

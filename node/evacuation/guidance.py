@@ -82,7 +82,9 @@ def _share_out(muster: Working, parties: Mapping[Party, list[str]]) -> None:
             state = muster.states[id]
             state.path = paths.get(id, ())
             state.refuge = None if state.path else refuge
-            muster.changes.rerouted += party.station is not None
+            if party.station is not None:
+                muster.changes.rerouted += bool(state.path)
+                muster.changes.stranded += not state.path
             if state.path:
                 muster.touch(id)
 

@@ -20,12 +20,13 @@ _MOST_LISTED = 50
 
 
 def messages(muster: Working, before: Picture) -> Iterator[Message]:
-    broadcast: dict[str, Draft] = {}
+    broadcast: set[str] = set()
     for id, (_, _, draft) in muster.changes.messages:
         if not draft.bracelet:
             continue
         if draft.broadcast and muster.changes.announcing:
-            if broadcast.setdefault(draft.bracelet, draft) is draft:
+            if draft.bracelet not in broadcast:
+                broadcast.add(draft.bracelet)
                 yield _to_bracelet(draft, None)
         elif bracelet := muster.people[id].bracelet:
             yield _to_bracelet(draft, bracelet)

@@ -150,6 +150,7 @@ class Changes:
     messages: list[tuple[str, Sent]] = field(default_factory=list)
     lines: list[Said] = field(default_factory=list)
     rerouted: int = 0
+    stranded: int = 0
     # The whole ship is being told, so a broadcast reaches nobody twice.
     announcing: bool = False
 

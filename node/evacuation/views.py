@@ -17,6 +17,8 @@ def board(picture: Picture) -> api.Board:
     mustered = Counter([state.zone for state in states if state.mustered])
     zones = Counter([state.zone for state in missing])
     crew, tasks = sum([p.crew for p in picture.people.values()]), picture.tasks.values()
+    # A crowd behind one blocked door is meant to share a crew member.
+    attended = {(t.kind, t.zone) for t in tasks if t.crew is not None and t.one_crew_per_zone}
     counts = api.Counts(
         aboard=len(states),
         passengers=len(states) - crew,
@@ -28,7 +30,7 @@ def board(picture: Picture) -> api.Board:
         cut_off=sum(task.kind == "trapped" for task in tasks),
         unlocated=zones[None],
         tasks=len(tasks),
-        tasks_unassigned=sum(task.crew is None for task in tasks),
+        tasks_unassigned=sum(t.crew is None and (t.kind, t.zone) not in attended for t in tasks),
     )
     stations = [
         api.StationCount(
@@ -57,10 +59,15 @@ def board(picture: Picture) -> api.Board:
 
 
 def people(picture: Picture, query: api.PeopleQuery, with_care: bool) -> api.People:
-    """Those whose position is not known come first, then by name."""
+    """By name, after those whose position is not known and, with care, those who have a task."""
     words = fold(query.text).split()
     found = [
-        (state.zone is not None, fold(person.name), id)
+        (
+            not (with_care and id in picture.task_about),
+            state.zone is not None,
+            fold(person.name),
+            id,
+        )
         for id, person in picture.people.items()
         if ((state := picture.states[id]).is_missing or not query.missing)
         and (state.unanswered or not query.unanswered)

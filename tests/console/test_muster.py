@@ -132,4 +132,4 @@ async def test_the_pages_without_a_script(federation):
 def test_zones_that_share_a_position_are_drawn_apart():
     zones = [Zone(str(number), "1", 0, 0) for number in range(40)]
     [deck] = Layout(ShipPlan(zones, [])).decks.values()
-    assert len({(spot.x // 26, spot.y // 26) for spot in deck.spots.values()}) == 40
+    assert len({(spot.x // 30, spot.y // 30) for spot in deck.spots.values()}) == 40

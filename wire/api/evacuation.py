@@ -151,9 +151,10 @@ class Blocking(Struct, forbid_unknown_fields=True):
 
 
 class Effect(Struct):
-    """How many people got a new route, and how many messages were stored."""
+    """How many people got a new route, how many lost theirs, and the messages stored."""
 
     rerouted: int
+    stranded: int
     messages: int
 
 

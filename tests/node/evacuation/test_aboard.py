@@ -56,7 +56,7 @@ async def test_a_kill_in_mid_evacuation_loses_nothing_and_repeats_nothing(proces
     assert (await ferry.api.advance_evacuation(6)).messages == 0
     assert await everything(ferry) == before
     assert (await ferry.api.phone(link)).job.state == "accepted"
-    assert (await ferry.api.block_zone("8-stair-A")).messages > 0
+    assert (await ferry.api.block_zone("8-stair-A")).stranded > 0
 
 
 async def test_a_change_that_is_undone_leaves_no_trace(ferry, monkeypatch):
