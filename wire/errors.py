@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 
 import msgspec
 
+NO_SUCH_ROUTE = "There is no such route."
+
 
 class ErrorBody(msgspec.Struct):
     error: str

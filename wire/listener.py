@@ -16,6 +16,7 @@ from prometheus_client import CollectorRegistry, Counter
 
 from talaia.wire.addresses import Endpoint
 from talaia.wire.errors import (
+    NO_SUCH_ROUTE,
     BadRequest,
     BadSettings,
     Conflict,
@@ -236,7 +237,7 @@ class Listener:
         try:
             return await application(request)
         except web.HTTPNotFound:
-            refusal = NotFound("There is no such route.")
+            refusal = NotFound(NO_SUCH_ROUTE)
         except web.HTTPMethodNotAllowed as error:
             headers["Allow"] = ", ".join(sorted(error.allowed_methods))
             refusal = WrongMethod(f"This route takes {headers['Allow']}.")

@@ -1,6 +1,5 @@
 """What a voyage's report says. Every time in it is UTC."""
 
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -14,7 +13,7 @@ from talaia.formats.edxl.features import MapFeature, box_around
 from talaia.formats.reports.blocks import LABEL, NOTE, STRONG, TEXT_WIDTH_PT, TITLE, Blocks
 from talaia.formats.reports.maps import Map
 from talaia.formats.reports.rows import Look
-from talaia.formats.ship.mayday_alert import nautical
+from talaia.formats.ship.chart import nautical
 from talaia.formats.ship.voyage_log import (
     METRES_PER_MILE,
     LoggedAlarm,
@@ -23,10 +22,12 @@ from talaia.formats.ship.voyage_log import (
     TrackPoint,
     VoyageLog,
     metres_between,
+    point_at,
 )
 
 MAX_MARKS = 30
 MAX_POSITIONS = 12
+_SAME_PLACE_M = 200
 
 
 class VoyageStory(Blocks):
@@ -36,7 +37,6 @@ class VoyageStory(Blocks):
         super().__init__(wording)
         self.title = f"{log.ship}, {self.say('voyage').format(log.number)}"
         self._log, self._background = log, background
-        self._times = [point.at for point in log.track]
 
     def flowables(self) -> Iterator[Flowable]:
         log = self._log
@@ -56,7 +56,7 @@ class VoyageStory(Blocks):
         log = self._log
         names = (log.ship, log.call_sign, f"MMSI {log.mmsi:09}")
         yield self._row(self.say("ship"), ", ".join(filter(None, names)))
-        started = min([log.started, *(_moment(at) for at in self._times[:1])])
+        started = min([log.started, *(_moment(point.at) for point in log.track[:1])])
         notes = [] if log.ended else [self.say("under_way")]
         yield self._row(self.say("period"), f"{_time(started)} – {_time(log.until)}", notes=notes)
         if log.track:
@@ -85,8 +85,9 @@ class VoyageStory(Blocks):
         # What happened at one place shares one mark, which is that of the gravest.
         places: dict[TrackPoint, list[tuple[str, str]]] = {}
         for at, kind, name in sorted(events, key=lambda event: event[0]):
-            if point := self._where(at):
-                places.setdefault(point, []).append((kind, name))
+            if point := point_at(log.track, at):
+                near = (place for place in places if metres_between(place, point) < _SAME_PLACE_M)
+                places.setdefault(next(near, point), []).append((kind, name))
         for point, there in list(places.items())[:MAX_MARKS]:
             kinds = {kind for kind, _ in there}
             kind = next(k for k in ("maydays", "statuses", "alarms", "ends") if k in kinds)
@@ -109,7 +110,10 @@ class VoyageStory(Blocks):
             "acknowledged": call.acknowledged_by,
             "not_received": call.not_received_by,
         }
-        notes = [self.say("ordered").format(call.by), self._place(call.at)]
+        notes = [
+            self.say("ordered").format(call.by),
+            nautical(*call.position) if call.position else "",
+        ]
         notes += [self.say(key).format(", ".join(each)) for key, each in units.items() if each]
         return self._row(_time(call.at), self._kind(call), STRONG, notes=_given(notes))
 
@@ -137,13 +141,8 @@ class VoyageStory(Blocks):
     def _kind(self, call: LoggedCall) -> str:
         return self.say(f"call_{call.kind}") + (f" ({self.say('drill')})" if call.drill else "")
 
-    def _where(self, at: float) -> TrackPoint | None:
-        """The last point by then. The log's other times are cut to the second."""
-        index = bisect_right(self._times, at + 1)
-        return self._log.track[index - 1] if index else None
-
     def _place(self, moment: datetime) -> str:
-        point = self._where(moment.timestamp())
+        point = point_at(self._log.track, moment.timestamp())
         return nautical(point.latitude, point.longitude) if point else ""
 
 

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from talaia.formats import cap
 from talaia.formats.cap.drafts import Kind, OwnText
+from talaia.formats.ship.chart import nautical
 from talaia.formats.ship.mayday import Mayday, parameters_of
 
 LANGUAGES = ("en-GB", "es-ES", "ca-ES", "fr-FR", "it-IT", "el-GR")
@@ -94,16 +95,6 @@ def call_text(mayday: Mayday, language: str = "en", reason: str = "") -> str:
 def weather_summary(mayday: Mayday, language: str = "en") -> str:
     measured = ((name, getattr(mayday, name)) for name in _MEASURES)
     return ", ".join(_word(k, language).format(f"{v:g}") for k, v in measured if v is not None)
-
-
-def nautical(latitude: float, longitude: float) -> str:
-    """In degrees and minutes, as on a chart."""
-
-    def part(value: float, digits: int, sides: str) -> str:
-        degrees, hundredths = divmod(round(abs(value) * 6000), 6000)
-        return f"{degrees:0{digits}}°{hundredths / 100:05.2f}'{sides[value < 0]}"
-
-    return f"{part(latitude, 2, 'NS')} {part(longitude, 3, 'EW')}"
 
 
 def _area(mayday: Mayday) -> cap.Area:

@@ -14,6 +14,8 @@ from talaia.formats.ship.modes import expected_mode, kind_of
 from talaia.formats.ship.topics import Message
 from talaia.formats.ship.voyage_log import METRES_PER_MILE, TrackPoint, metres_between
 
+# A field that is added to each message as it is played, so that none is taken for a real one.
+MARK = "simulated"
 PASSENGERS, CREW = 412, 38
 COMPONENTS = (
     "camera-01", "camera-02", "DSS", "PaMEAS", "shm_01", "smart-bracelets", "SRAP", "SST",

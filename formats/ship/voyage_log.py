@@ -1,6 +1,8 @@
 """What a voyage's report says: the track, the changes of status, the alarms and the maydays."""
 
 import math
+from bisect import bisect_right
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Literal, NamedTuple
 
@@ -36,12 +38,13 @@ class LoggedAlarm(Struct, kw_only=True):
 
 
 class LoggedCall(Struct, kw_only=True):
-    """One message of a mayday."""
+    """One message of a mayday. `position` is the latitude and longitude that it gave."""
 
     at: datetime
     kind: Literal["alert", "update", "cancellation", "all_clear"]
     drill: bool
     by: str
+    position: tuple[float, float] | None
     received_by: list[str]
     acknowledged_by: list[str]
     not_received_by: list[str]
@@ -62,6 +65,12 @@ class VoyageLog(Struct, kw_only=True):
     statuses: list[LoggedStatus]
     alarms: list[LoggedAlarm]
     calls: list[LoggedCall]
+
+
+def point_at(track: Sequence[TrackPoint], at: float) -> TrackPoint | None:
+    """The last point by then. The log's other times are cut to the second."""
+    index = bisect_right(track, at + 1, key=lambda point: point.at)
+    return track[index - 1] if index else None
 
 
 def metres_between(one: TrackPoint, other: TrackPoint) -> float:

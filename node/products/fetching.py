@@ -1,6 +1,7 @@
 """Fetching on behalf of one of the node's own people, under the roles that the owner has set."""
 
 import asyncio
+from collections.abc import Callable
 
 from talaia.acl.manifests import OWNER_PREFIX_CHARACTERS, PRODUCT_ID, Manifest
 from talaia.node.core import Core
@@ -25,6 +26,8 @@ class Fetching:
     def __init__(self, core: Core, downloads: Downloads) -> None:
         self._core = core
         self._downloads = downloads
+        # Each may refuse one of this unit's own files to one of its accounts.
+        self.guards: list[Callable[[Manifest, Account], None]] = []
 
     async def start(self, product: str, version: int | None) -> None:
         """The owner is always asked, so a fetch gives the current version or learns of its end."""
@@ -72,7 +75,10 @@ class Fetching:
 
     async def _stored(self, product: str, version: int, account: Account) -> Manifest | None:
         if self.owner_of(product) == self._core.identity.unit:
-            return await self._core.database.read(lambda tx: _own_manifest(tx, product, version))
+            own = await self._core.database.read(lambda tx: _own_manifest(tx, product, version))
+            for guard in self.guards:
+                guard(own, account)
+            return own
         copy = await self._core.database.read(lambda tx: held_copy(tx, product, version))
         return manifest_in(copy) if copy and holds_any(account, tuple(copy.roles)) else None
 

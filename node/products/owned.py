@@ -12,11 +12,14 @@ from talaia.node.core import Core
 from talaia.node.products.access import Access
 from talaia.node.products.merging import Unsent, merge_product
 from talaia.node.products.store import Store
-from talaia.node.products.tables import products, versions
+from talaia.node.products.tables import fetch_log, products, versions
 from talaia.wire.database import Row, Transaction
 from talaia.wire.lexicon import name_digest
 from talaia.wire.protocol.publications import ProductRecord, manifest_of, name_of, record_of
 from talaia.wire.tasks import Signal
+
+# Of a product that sheds its versions, the log says who fetched the last so many.
+_LOGGED_VERSIONS = 1000
 
 
 class OwnedProducts:
@@ -67,6 +70,9 @@ class OwnedProducts:
         for row in newest_first[count:]:
             tx.remove(versions, product=product, version=row.version)
             self._store.discard(tx, row.sha256)
+        if newest_first:
+            long_gone = fetch_log.c.version <= newest_first[0].version - _LOGGED_VERSIONS
+            tx.run(sa.delete(fetch_log).filter_by(product=product).where(long_gone))
 
     def merge(self, tx: Transaction, theirs: ProductRecord) -> None:
         """Take in the catalogue's record of one of our products."""

@@ -131,7 +131,7 @@ class Distress(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=T
 class MaydayUpdate(Distress, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     """`to` adds units or rules to the rescue centres.
 
-    Without `prepared`, what a component has prepared is not used.
+    Without `prepared`, what a component has prepared is not used, and goes on waiting.
     """
 
     to: Rules = []
@@ -139,7 +139,7 @@ class MaydayUpdate(Distress, kw_only=True, forbid_unknown_fields=True, omit_defa
 
 
 class MaydayOrder(MaydayUpdate, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
-    """Without `drill`, it is one if the ship's status is."""
+    """Without `drill`, it is one if the ship's status is, or if the simulator prepared it."""
 
     drill: bool | None = None
 
@@ -183,12 +183,13 @@ class MaydayState(Struct, kw_only=True):
     """`next_text` is what a mayday or an update would say now, and `reach` to whom.
 
     `next` is the part of that which the master or a component has stated.
-    `mayday` is the latest of this voyage.
+    `mayday` is the latest of this voyage. `drill` says that a new one would be a drill unless told.
     """
 
     state: Literal["none", "prepared", "active"]
     prepared: Prepared | None
     mayday: SentMayday | None
+    drill: bool
     next: Distress
     next_text: str
     reach: list[str]
@@ -212,7 +213,6 @@ class Bridge(Struct, kw_only=True):
 class Attention(Struct):
     """The little that every page of the console needs to know."""
 
-    status: ShipStatus
     mayday_prepared: bool
     alarms: int
 

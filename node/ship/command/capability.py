@@ -83,6 +83,10 @@ class Command(Capability):
             )
         ]
 
+    def at_restore(self, tx: Transaction) -> None:
+        # The master may have stopped sharing them since the backup.
+        self._sharing.end_personal(tx)
+
     async def _call(self) -> None:
         coordinator = self.coordinator
         call = coordinator.ask_for_heartbeats if self._has_discovered else coordinator.discover

@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from talaia.acl.rules import admitted_units, checked_rules
 from talaia.formats import cap
 from talaia.formats.cap.drafts import Kind
+from talaia.formats.ship import simulator
 from talaia.formats.ship.mayday import Mayday, from_parameters, mayday_of
 from talaia.formats.ship.mayday_alert import mayday_draft
 from talaia.formats.ship.topics import MaydayMessage
@@ -47,6 +48,7 @@ class Proposal(msgspec.Struct):
     at: float
     ship_name: str
     said: Said
+    simulated: bool
 
 
 class Maydays:
@@ -96,8 +98,13 @@ class Maydays:
         us = self._core.identity.unit
         return [u for u in admitted_units(us, rules, self._core.roster.readers()) if u != us]
 
+    def is_rehearsal(self, tx: Transaction) -> bool:
+        """Whether a mayday is a drill, unless the master says which it is."""
+        proposal = self.prepared(tx)
+        return self._coordinator.status(tx).drill or bool(proposal and proposal.simulated)
+
     def send(self, tx: Transaction, order: api.MaydayOrder, account: Account) -> list[str]:
-        drill = self._coordinator.status(tx).drill if order.drill is None else order.drill
+        drill = self.is_rehearsal(tx) if order.drill is None else order.drill
         if call := active_call(tx):
             if order.drill and not call.row.drill:
                 raise Conflict("A real mayday is in force, so no drill was sent.")
@@ -137,7 +144,8 @@ class Maydays:
 
     def _with_order(self, tx: Transaction, call: Call | None, order: api.MaydayUpdate) -> Said:
         said = self.said(tx, call, with_prepared=order.prepared)
-        self.discard(tx)
+        if order.prepared:
+            self.discard(tx)
         return said.then(distress.said_by_master(order))
 
     def _issue(
@@ -200,7 +208,8 @@ class Maydays:
         for record in records:
             if record.origin != OWN_ORIGIN:
                 name = one_line(record.message.ship_name, 100)
-                proposal = Proposal(time.time(), name, distress.said_by_component(record))
+                said = distress.said_by_component(record)
+                proposal = Proposal(time.time(), name, said, simulator.MARK in record.message.extra)
                 write_state(tx, _PREPARED, msgspec.to_builtins(proposal))
 
     def _require_none(self, tx: Transaction) -> None:

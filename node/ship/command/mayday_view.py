@@ -17,6 +17,7 @@ from talaia.node.core import Core
 from talaia.node.ship.command.calls import Call, latest_call
 from talaia.node.ship.command.distress import Knowledge
 from talaia.node.ship.command.mayday import Maydays, Proposal
+from talaia.node.ship.command.settings import RESCUE_SERVICES
 from talaia.node.ship.command.shore import Shore
 from talaia.wire.api import ship_command as api
 from talaia.wire.clock import timestamp
@@ -44,6 +45,7 @@ class MaydayView:
             state="active" if call else "prepared" if proposal else "none",
             prepared=proposal and api.Prepared(timestamp(proposal.at), proposal.said.details),
             mayday=latest and self._sent(tx, latest, language),
+            drill=self._maydays.is_rehearsal(tx),
             next=said.details,
             next_text=call_text(facts, language),
             reach=self._maydays.reach(rules),
@@ -76,11 +78,11 @@ class MaydayView:
     ) -> Iterator[str]:
         if self._maydays.reach(rules):
             us, known = self._core.identity.unit, self._core.roster.readers()
-            yield from idle_rule_warnings(us, rules, known)
+            yield from idle_rule_warnings(us, [r for r in rules if r not in RESCUE_SERVICES], known)
         else:
             yield (
-                f"No known unit is a rescue centre ({', '.join(rules) or 'no rule'}), so a mayday "
-                "reaches none until one joins. Use the radio, and name units with --to."
+                "No known unit is a rescue centre, so a mayday waits until one is. Use the radio. "
+                "Name units with --to, or under `rescue_centres` in the settings."
             )
         if proposal and fold(proposal.ship_name) != fold(facts.ship_name or ""):
             yield f"What is prepared names another ship, {proposal.ship_name}. Check it."

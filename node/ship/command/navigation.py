@@ -75,11 +75,15 @@ class Navigation:
         )
 
     def track(self, tx: Transaction, most_points: int = MAX_TRACK_POINTS) -> list[TrackPoint]:
-        """Evenly thinned, with both of its ends."""
+        """Evenly thinned. It begins at the first position, and ends at the latest."""
         rows = tx.rows(sa.select(track).order_by(track.c.number))
-        if len(rows) > most_points:
-            rows = [rows[i * (len(rows) - 1) // (most_points - 1)] for i in range(most_points)]
-        return [TrackPoint(row.at, row.longitude, row.latitude) for row in rows]
+        points = [TrackPoint(row.at, row.longitude, row.latitude) for row in rows]
+        own = self._bus.own_position(tx)
+        if points and own and own.message.position and own.message.position != points[-1][1:]:
+            points.append(TrackPoint(moment_of(own), *own.message.position))
+        if len(points) <= most_points:
+            return points
+        return [points[i * (len(points) - 1) // (most_points - 1)] for i in range(most_points)]
 
     def _on_positions(self, tx: Transaction, records: Sequence[Record[AisPosition]]) -> None:
         points = sorted(

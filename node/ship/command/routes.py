@@ -65,7 +65,6 @@ class BridgeRoutes:
         """What waits for the bridge. It is cheap enough to be asked often."""
         return await self._database.read(
             lambda tx: api.Attention(
-                self._coordinator.status(tx),
                 self._maydays.prepared(tx) is not None,
                 alarms.count_open(tx),
             )

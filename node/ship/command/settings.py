@@ -7,11 +7,16 @@ from msgspec import Meta, field
 
 from talaia.wire.errors import BadSettings
 
+RESCUE_SERVICES = tuple(
+    f"discipline={name}"
+    for name in ("sar", "rescue", "search and rescue", "coastguard", "coast guard")
+)
+
 
 class CommandSettings(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     rescue_centres: Annotated[
         list[str], Meta(description="Who gets a mayday: units' IDs, or rules for their attributes.")
-    ] = field(default_factory=lambda: ["discipline=rescue"])
+    ] = field(default_factory=lambda: list(RESCUE_SERVICES))
     report_every_s: Annotated[
         float,
         Meta(ge=0, le=3600, description="The least time between changes to a mayday's scenario."),

@@ -1,9 +1,11 @@
 """Publishing the topics that the master has chosen, each as one product that is kept current."""
 
 import functools
+import logging
 import time
 from collections.abc import Sequence
 
+from talaia.acl.manifests import Manifest
 from talaia.acl.rules import admitted_units, checked_rules, idle_rule_warnings
 from talaia.formats.ship.topics import TOPICS, MaydayMessage
 from talaia.naming import Name, encode
@@ -21,12 +23,16 @@ from talaia.wire.api.accounts import Account
 from talaia.wire.api.products import Upload
 from talaia.wire.clock import timestamp
 from talaia.wire.database import Row, Transaction
-from talaia.wire.errors import BadRequest, NoReaders, NotFound
-from talaia.wire.tasks import Signal, wait_for_any
+from talaia.wire.errors import BadRequest, Forbidden, NoReaders, NotFound
+from talaia.wire.protocol.publications import ProductRecord
+from talaia.wire.tasks import Signal, explain, wait_for_any
+
+log = logging.getLogger("talaia")
 
 # A slow reader may still be fetching the one before.
 KEPT_VERSIONS = 3
 _LEAST_REST_S = 1.0
+_FIRST_LABEL, _PERSONAL_LABEL = "Ship data/", "/Personal data"
 
 
 class Sharing:
@@ -38,6 +44,8 @@ class Sharing:
         self._ordered = Signal()
         # When each topic was last looked at. A restart looks again, and publishes only news.
         self._looked: dict[str, float] = {}
+        owner.owned.saved_hooks.append(_follow_product)
+        owner.fetching.guards.append(_guard_personal)
 
     def start(self) -> None:
         self._core.tasks.repeat(self._run, "publishing the ship's topics", when=[self._ordered])
@@ -98,7 +106,7 @@ class Sharing:
         while rows := await self._core.database.read(lambda tx: tx.find(shares)):
             for row in rows:
                 if self._wait_s(row) <= 0:
-                    await self._publish(row)
+                    await self._try_to_publish(row)
             rest_s = max(_LEAST_REST_S, min(map(self._wait_s, rows)))
             if await wait_for_any(ordered, timeout_s=rest_s):
                 return
@@ -106,6 +114,14 @@ class Sharing:
     def _wait_s(self, row: Row) -> float:
         looked = self._looked.get(row.topic)
         return 0 if looked is None else looked + row.every_s - time.monotonic()
+
+    async def _try_to_publish(self, row: Row) -> None:
+        """A topic that fails waits for its next turn, and holds up no other."""
+        try:
+            await self._publish(row)
+        except Exception as error:
+            self._looked[row.topic] = time.monotonic()
+            log.warning("%s was not published: %s", row.topic, explain(error, "sharing a topic"))
 
     async def _publish(self, row: Row) -> None:
         ship = {"ship": self._ship.name, "mmsi": self._ship.mmsi}
@@ -117,7 +133,9 @@ class Sharing:
             return
         if snapshot.digest != row.digest:
             name = self._name(row.topic, personal=row.personal)
-            upload = Upload(name=name, to=row.rules, filename=snapshot.filename)
+            upload = Upload(
+                name=name, to=row.rules, private=not row.rules, filename=snapshot.filename
+            )
             stored = functools.partial(self._on_stored, row, snapshot)
             await self._products.publishing.publish_bytes(upload, snapshot.content, stored)
         if await self._core.database.read(lambda tx: _is_as_ordered(tx, row)):
@@ -150,7 +168,7 @@ class Sharing:
 
     def _name(self, topic: str, *, personal: bool) -> str:
         ship = f"Ship={encode(one_line(self._ship.name) or '?')}/MMSI={self._ship.mmsi}"
-        return f"Ship data/{ship}/Topic={topic}" + ("/Personal data" if personal else "")
+        return f"{_FIRST_LABEL}{ship}/Topic={topic}" + (_PERSONAL_LABEL if personal else "")
 
     def _shown(self, row: Row) -> api.SharedTopic:
         us, known = self._core.identity.unit, self._core.roster.readers()
@@ -167,6 +185,24 @@ class Sharing:
             published=None if row.published is None else timestamp(row.published),
             warnings=idle_rule_warnings(us, rules, known),
         )
+
+
+def _guard_personal(manifest: Manifest, account: Account) -> None:
+    """Aboard, the file is as closed as the topic that it was made from."""
+    is_personal = manifest.name.startswith(_FIRST_LABEL) and manifest.name.endswith(_PERSONAL_LABEL)
+    if is_personal and not account.has_role("operator"):
+        raise Forbidden("It holds personal data. Reading it needs the role operator.")
+
+
+def _follow_product(tx: Transaction, old: Row | None, record: ProductRecord) -> None:
+    """Whoever withdraws or narrows the product does not want its next version to undo that."""
+    if old is None or old.version != record.version:
+        return
+    for row in tx.find(shares, product=record.id):
+        if record.withdrawn:
+            tx.remove(shares, topic=row.topic)
+        else:
+            tx.change(shares, topic=row.topic, rules=list(record.rules))
 
 
 def _is_as_ordered(tx: Transaction, row: Row) -> bool:

@@ -10,8 +10,16 @@ from talaia.formats.areas import Area
 from talaia.formats.errors import FormatError
 from talaia.formats.extent import Extent
 from talaia.formats.reports import ground_shown, voyage_pdf
-from talaia.formats.ship.voyage_log import LoggedAlarm, LoggedCall, LoggedStatus, VoyageLog
+from talaia.formats.ship.mayday import Mayday, mayday_of
+from talaia.formats.ship.voyage_log import (
+    LoggedAlarm,
+    LoggedCall,
+    LoggedStatus,
+    VoyageLog,
+    point_at,
+)
 from talaia.node.alerts.channels import UNITS
+from talaia.node.alerts.ledger import brief_of
 from talaia.node.alerts.tables import drafts
 from talaia.node.alerts.tracking import Tracking
 from talaia.node.areas.gazetteer import Gazetteer
@@ -91,7 +99,7 @@ class Voyages:
             msgspec.to_builtins(each) | {"at": each.since} for each in self._coordinator.changes(tx)
         ]
         raised = sorted(alarms.listed(tx, alarms.MAX_ALARMS), key=lambda a: (a.first, a.number))
-        return VoyageLog(
+        log = VoyageLog(
             ship=self._ship.name,
             mmsi=self._ship.mmsi,
             call_sign=self._ship.call_sign,
@@ -105,6 +113,12 @@ class Voyages:
             alarms=msgspec.convert(msgspec.to_builtins(raised), list[LoggedAlarm]),
             calls=[self._logged(tx, each) for call in all_calls(tx) for each in call.messages],
         )
+        # Thinning must not move the places where something happened.
+        whole = self._navigation.track(tx)
+        moments = [each.at for each in log.statuses] + [each.first for each in log.alarms]
+        places = (point_at(whole, at.timestamp()) for at in moments + [c.at for c in log.calls])
+        log.track = sorted({*log.track, *filter(None, places)})
+        return log
 
     def _logged(self, tx: Transaction, message: Row) -> LoggedCall:
         states = {
@@ -112,11 +126,14 @@ class Voyages:
             for each in self._tracking.of(tx, message.id)
             if each.channel == UNITS
         }
+        told = mayday_of(brief_of(message)) or Mayday()
+        latitude, longitude = told.latitude, told.longitude
         return LoggedCall(
             at=datetime.fromtimestamp(message.stored_at, UTC),
             kind=message.kind,
             drill=message.status != "Actual",
             by=tx.find(drafts, alert=message.id)[0].approved_by,
+            position=None if latitude is None or longitude is None else (latitude, longitude),
             received_by=[unit for unit, state in states.items() if state in _ARRIVED],
             acknowledged_by=[unit for unit, state in states.items() if state == "acknowledged"],
             not_received_by=[unit for unit, state in states.items() if state not in _ARRIVED],

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from talaia.client import NodeClient
 from talaia.formats import cap
-from talaia.formats.ship import simulator
+from talaia.formats.ship import simulator, topics
 from talaia.node.ship.command.capability import Command
 from talaia.node.ship.command.settings import CommandSettings
 from talaia.node.ship.settings import ShipSettings
@@ -65,9 +65,7 @@ async def join_workgroup(node):
     return invitation.id
 
 
-def everything_held_by(server):
-    """Every byte in its home. Its database may have a text in several pieces, so it is read."""
-    import sqlite3, contextlib, zlib
-
-    files = [path.read_bytes() for path in server.home.folder.rglob("*") if path.is_file()]
-    return b"\n".join(files)
+async def answer(ferry, **faults):
+    """Have the simulator's components answer a heartbeat."""
+    call = topics.HeartbeatRequest(evacuation_status=(await ferry.api.ship_status()).status)
+    await play(ferry, simulator.answers(call, datetime.now(UTC), **faults))
