@@ -14,7 +14,7 @@ from talaia.wire.errors import BadSettings
 @click.argument("files", nargs=-1, type=INPUT_FILE, metavar="[FILE]...")
 @click.option("--exit", "then_exit", is_flag=True, help="End after the last step.")
 async def demo(run: Invocation, files: tuple[Path, ...], then_exit: bool) -> None:
-    """Watch four organisations share a fire perimeter.
+    """Watch five organisations share a fire perimeter and answer a ferry's mayday.
 
     It needs no home. It runs real servers on loopback in a temporary folder, shares your own FILEs
     too, and stays up until Ctrl-C so that you can try commands. It exits with 0 only if every step

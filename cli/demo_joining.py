@@ -1,11 +1,12 @@
-"""Chapter: a catalogue starts, and four organisations join it."""
+"""Chapter: a catalogue starts, and five organisations join it."""
 
 import asyncio
 
 from talaia.catalogue.settings import create_catalogue
-from talaia.cli.demo_cast import CAST, Member
+from talaia.cli.demo_cast import CAST, FERRY, SHIP, Member
 from talaia.cli.demo_narrator import Narrator, require, until
 from talaia.cli.demo_stage import Stage
+from talaia.cli.ship_command import make_a_ship
 from talaia.client import CatalogueClient, NodeClient
 from talaia.node.joining import join
 from talaia.node.settings import NO_LISTENER
@@ -27,7 +28,7 @@ async def play(stage: Stage, narrator: Narrator) -> None:
         narrator.checked(f"It answers at {status.catalogue}, with the relay off.")
 
     with narrator.step(
-        "Four organisations join",
+        "Five organisations join",
         "Each gets a one-time invitation that states its country and discipline, "
         "makes its own key and starts its own node.",
     ):
@@ -48,6 +49,8 @@ async def _join(stage: Stage, catalogue: CatalogueClient, member: Member) -> Non
     await join(
         home, issued.invitation, listen=listen, api=stage.free_address(), language=member.language
     )
+    if member is FERRY:
+        make_a_ship(home, SHIP)
 
 
 async def _await_introductions(member: Member, node: NodeClient) -> None:

@@ -13,6 +13,7 @@ from typing import TypeVar, cast
 
 from talaia.cli.demo_cast import Member
 from talaia.cli.demo_narrator import PATIENCE_S, CheckFailed, until
+from talaia.cli.ship_command_player import Player
 from talaia.client import NodeClient
 from talaia.client.base import Client
 from talaia.wire.api.products import OwnProduct
@@ -32,7 +33,8 @@ class Stage:
         self.files = files
         self.nodes: dict[Member, NodeClient] = {}
         self.products: dict[str, OwnProduct] = {}
-        self.workgroup = ""
+        self.workgroup = self.mayday_workgroup = ""
+        self.player: Player | None = None
         self._processes: dict[Path, subprocess.Popen[bytes]] = {}
         self._held = contextlib.AsyncExitStack()
 

@@ -16,15 +16,17 @@ from talaia.cli import (
     demo_files,
     demo_joining,
     demo_links,
+    demo_mayday,
     demo_perimeter,
     demo_secrecy,
     demo_workgroup,
 )
-from talaia.cli.demo_cast import CAST, CATALANS, FERRY, FRENCH, POLICE
+from talaia.cli.demo_cast import CAST, CATALANS, FERRY, FRENCH, POLICE, RESCUE
 from talaia.cli.demo_narrator import Narrator
 from talaia.cli.demo_stage import Stage
 from talaia.cli.invocation import Invocation
 from talaia.cli.text import note, say
+from talaia.wire.errors import Refusal
 
 CHAPTERS: list[Callable[[Stage, Narrator], Awaitable[None]]] = [
     demo_joining.play,
@@ -35,6 +37,7 @@ CHAPTERS: list[Callable[[Stage, Narrator], Awaitable[None]]] = [
     demo_distribution.play,
     demo_workgroup.play,
     demo_alert.play,
+    demo_mayday.play,
 ]
 
 _WELCOME = (
@@ -76,7 +79,16 @@ async def _show(run: Invocation, stage: Stage, narrator: Narrator, stay_up: bool
             _suggest_commands(stage, narrator)
             await demo_links.show_sign_in_links(stage, narrator)
             narrator.write("", "Press Ctrl-C here to stop them and remove their folder.")
-            await asyncio.Event().wait()
+            await _keep_the_ferry_alive(stage)
+
+
+async def _keep_the_ferry_alive(stage: Stage) -> None:
+    """Its components would fall silent. The audience may stop its node and start it again."""
+    while True:
+        if stage.player is not None:
+            with contextlib.suppress(Refusal):
+                await stage.player.lie_aground()
+        await asyncio.sleep(1)
 
 
 def _suggest_commands(stage: Stage, narrator: Narrator) -> None:
@@ -103,6 +115,12 @@ def _suggest_commands(stage: Stage, narrator: Narrator) -> None:
         line(stage.home(POLICE), "query"),
         "As the ferry:",
         line(stage.home(FERRY), "status"),
+        line(stage.home(FERRY), "ship", "status"),
+        line(stage.home(FERRY), "ship", "mayday", "update", "--injured", "5"),
+        line(stage.home(FERRY), "ship", "report", "-o", str(stage.folder / "voyage.pdf")),
+        "As the rescue centre:",
+        line(stage.home(RESCUE), "alert", "list"),
+        line(stage.home(RESCUE), "workgroup", "show", stage.mayday_workgroup),
         "As the catalogue's administrator:",
         line(stage.catalogue_home, "catalogue", "units"),
     )

@@ -78,11 +78,12 @@ def test_it_stays_up_with_commands_that_work_until_it_is_stopped(scratch):
         demo.terminate()
         assert (demo.communicate(timeout=60)[1], demo.returncode) == ("", 0)
     assert "Forest fire" in tried and "no inbound address" in tried
-    assert len(servers) == 5 and all(map(has_ended, servers))
+    assert "MAYDAY" in tried and "aground" in tried
+    assert len(servers) == 6 and all(map(has_ended, servers))
 
 
 def test_stopping_it_early_is_not_success(scratch):
-    with running_demo(scratch, until="2. Four") as (demo, servers, _):
+    with running_demo(scratch, until="2. Five") as (demo, servers, _):
         demo.terminate()
         [line] = demo.communicate(timeout=60)[1].splitlines()
     assert demo.returncode == 1 and "before everything was checked" in line
@@ -92,7 +93,7 @@ def test_stopping_it_early_is_not_success(scratch):
 def test_its_servers_clear_up_when_it_is_killed(scratch):
     with running_demo(scratch, until="3. The French") as (demo, servers, _):
         demo.kill()
-    assert len(servers) == 5
+    assert len(servers) == 6
     wait_for(lambda: all(map(has_ended, servers)))
 
 
