@@ -16,6 +16,7 @@ from prometheus_client import CollectorRegistry, Counter
 
 from talaia.wire.addresses import Endpoint
 from talaia.wire.errors import (
+    NO_SUCH_ROUTE,
     BadRequest,
     BadSettings,
     Conflict,
@@ -109,6 +110,8 @@ class Listener:
         self._catch_up = catch_up
         self._witness = witness
         self.routes = [found for owner in owners for found in routes_of(owner)]
+        # An owner may know who calls an open route, where many callers share one address.
+        self._namers = [owner.caller_of for owner in owners if hasattr(owner, "caller_of")]
         self._guard = guard
         self._metrics = metrics
         self._limiter = RateLimiter(requests_per_second)
@@ -219,7 +222,8 @@ class Listener:
 
     def _admit(self, request: web.Request, access: Access) -> tuple[str, object]:
         if access == "open":
-            return f"address {request.remote}", None
+            names = filter(None, (namer(request) for namer in self._namers))
+            return next(names, f"address {request.remote}"), None
         return self._guard.admit(bearer_token(request), access)
 
     async def _answer(
@@ -236,7 +240,7 @@ class Listener:
         try:
             return await application(request)
         except web.HTTPNotFound:
-            refusal = NotFound("There is no such route.")
+            refusal = NotFound(NO_SUCH_ROUTE)
         except web.HTTPMethodNotAllowed as error:
             headers["Allow"] = ", ".join(sorted(error.allowed_methods))
             refusal = WrongMethod(f"This route takes {headers['Allow']}.")
