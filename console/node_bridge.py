@@ -146,10 +146,11 @@ async def _layers(
         return []
     track = await visit.call(BridgeRoutes.show_ship_track, query={"points": _TRACK_POINTS})
     line: list[list[float]] = []
-    for point in (*track, fix):
+    for point in track:
         # Past the 180th meridian the line goes on, and does not cross the whole map.
         turns = round((line[-1][0] - point.longitude) / 360) if line else 0
         line.append([point.longitude + 360 * turns, point.latitude])
+    line = line or [[fix.longitude, fix.latitude]]
     about = {"title": name, "detail": nautical(fix.latitude, fix.longitude)}
     here = _feature("Point", line[-1], about)
     return [

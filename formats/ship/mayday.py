@@ -2,7 +2,7 @@
 
 import contextlib
 from datetime import UTC, datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta
@@ -67,7 +67,7 @@ def mayday_of(alert: Alert) -> Mayday | None:
 
 def from_parameters(parameters: list[NamedValue]) -> Mayday:
     """A value that cannot be read counts as unknown, so that the rest of the call is heard."""
-    facts = {}
+    facts: dict[str, Any] = {}
     for field in msgspec.structs.fields(Mayday):
         text = (value_of(parameters, field.encode_name) or "").strip()
         if field.name == "mmsi" and text:

@@ -8,6 +8,7 @@ import random
 from collections.abc import Collection, Iterator
 from datetime import datetime, timedelta
 from itertools import pairwise
+from typing import Any
 
 from talaia.formats.ship import topics
 from talaia.formats.ship.modes import expected_mode, kind_of
@@ -193,7 +194,7 @@ def _position(
 
 
 def _hull(
-    kind: type[topics.HullReading], at: datetime, chance: random.Random, roll: float, **more: str
+    kind: type[topics.HullReading], at: datetime, chance: random.Random, roll: float, **more: Any
 ) -> topics.HullReading:
     return kind(
         timestamp=at,

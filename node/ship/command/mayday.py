@@ -137,7 +137,8 @@ class Maydays:
     def end(self, tx: Transaction, ending: api.MaydayEnding, account: Account) -> list[str]:
         if (latest := latest_call(tx)) and latest.state != "active":
             return [f"The mayday was already {latest.state}."]
-        call, kind = _require_active(tx), "AllClear" if ending.over else "Cancel"
+        call = _require_active(tx)
+        kind: Kind = "AllClear" if ending.over else "Cancel"
         said = self.said(tx, call, with_prepared=False)
         self._issue(tx, call, account, said, (), kind, one_line(ending.reason))
         return []

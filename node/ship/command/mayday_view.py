@@ -43,7 +43,9 @@ class MaydayView:
         facts = self._knowledge.facts(tx, said)
         return api.MaydayState(
             state="active" if call else "prepared" if proposal else "none",
-            prepared=proposal and api.Prepared(timestamp(proposal.at), proposal.said.details),
+            prepared=api.Prepared(timestamp(proposal.at), proposal.said.details)
+            if proposal
+            else None,
             mayday=latest and self._sent(tx, latest, language),
             drill=self._maydays.is_rehearsal(tx),
             next=said.details,
