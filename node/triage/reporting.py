@@ -13,20 +13,13 @@ _REPORT_FIELDS = {
     "wind_knots": "windSpeedkt",
     "temperature_celsius": "Temperature",
 }
+_IN_SUMMARY = ("incident", "situation", "persons", "medical", "latitude", "longitude")
 
 
 def scenario_of(case: Case) -> Scenario:
     found = case.assessment
-    summary = [
-        f"{case.title}: phase {case.phase}, worst case {case.worst_case}, total {span(case.total)}."
-    ]
-    if case.override:
-        overridden = case.override
-        summary.append(f"The rules give {found.phase}; overridden because: {overridden.reason}.")
-    summary += ["The Mayday has been cancelled."] * case.cancelled
-    summary += ["The case is closed."] * case.closed
     fields: dict[str, Any] = {
-        "Summary": " ".join(summary).replace("..", "."),
+        "Summary": _summary(case),
         "Hazard type": "Maritime accident",
         "Status": "Exercise" if case.drill else "Actual",
         "Phase": case.phase,
@@ -35,8 +28,8 @@ def scenario_of(case: Case) -> Scenario:
     if case.phase == "distress" and not (case.closed or case.cancelled):
         fields["Urgency"] = "Immediate"
     lists = {
-        "Reasons": [f"{each.text} ({each.rule})" for each in found.reasons],
-        "Flags": [f"{each.text} ({each.rule})" for each in found.flags],
+        "Reasons": [f"{each.text} (rule {each.rule})" for each in found.reasons],
+        "Flags": [f"{each.text} (rule {each.rule})" for each in found.flags],
         "Suggested actions": [each.text for each in found.actions],
         "Open questions": [each.asks for each in found.questions],
     }
@@ -57,3 +50,16 @@ def scenario_of(case: Case) -> Scenario:
             "properties": {"name": case.title},
         }
     return Scenario(name=f"Search and rescue: {case.title}", fields=fields, features=features)
+
+
+def _summary(case: Case) -> str:
+    """A field user's phone gets little more than this."""
+    state = f"phase {case.phase}, worst case {case.worst_case}, total {span(case.total)}"
+    parts = [f"{case.title}: {state}"]
+    if made := case.override:
+        parts.append(f"The rules give {case.assessment.phase}; overridden because: {made.reason}")
+    parts += ["The Mayday has been cancelled"] * case.cancelled
+    parts += ["The case is closed"] * case.closed
+    known = {item.fact: item for item in case.assessment.facts if item.value is not None}
+    parts += [f"{known[name].label}: {known[name].shown}" for name in _IN_SUMMARY if name in known]
+    return " ".join(f"{part.removesuffix('.')}." for part in parts)

@@ -50,12 +50,10 @@ async def test_an_officer_works_a_mayday_and_shares_it(federation, browse):
     await page.locator("#overriding").get_by_role("button", name="Alert").click()
     await tab.sees("overriddenAlert Worst caseDistress", within=".ends")
     await tab.sees(MARKUP, within="#timeline")
-    await tab.screenshots("triage-worked")
 
     await tab.follow("Share the case")
     await page.get_by_label("Ferry").check()
     await tab.sees("1 unit will be able to read it")
-    await tab.screenshots("triage-share")
     await tab.press("Set the readers")
     await tab.sees("Shared with other units: Ferry")
 

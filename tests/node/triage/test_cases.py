@@ -187,4 +187,5 @@ async def test_a_case_becomes_a_situation_report(federation):
         "60.84",
     ):
         assert part in document
+    assert "Persons on board: 1." in dict(report.essentials["summary"])["Summary"]
     assert (await centre.api.case(case.id)).timeline[-1].subject == report.id
