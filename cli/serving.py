@@ -22,6 +22,9 @@ from talaia.wire.home import Home
 @click.option(
     "--advertise", multiple=True, metavar="URL", help="How others reach it behind NAT. Repeatable."
 )
+@click.option(
+    "--database", metavar="URL", help="A PostgreSQL database. Otherwise SQLite, in the home."
+)
 @click.option("--display-name", metavar="TEXT", help="A name that others see beside the ID.")
 @click.option("--language", metavar="CODE", help="Show standard terms in it, like fr.")
 @click.option("--rate-cap", metavar="RATE", help="The most that transfers use, like '512 kbit/s'.")

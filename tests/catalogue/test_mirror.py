@@ -53,8 +53,15 @@ def test_pages_equal_a_plain_scan_through_changes_snapshots_and_new_terms(
                 at = old.position
             name, owner = some_name(rng)
             rows[id] = SimpleNamespace(
-                id=id, unit=owner, name=name, position=at, stamp=stamp,
-                revision=1, version=1, published_at="", manifest=None,
+                id=id,
+                unit=owner,
+                name=name,
+                position=at,
+                stamp=stamp,
+                revision=1,
+                version=1,
+                published_at="",
+                manifest=None,
                 rules=rng.sample(RULES, rng.randrange(3)),
                 withdrawn=rng.random() < 0.15,
             )

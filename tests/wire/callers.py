@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import copy
 import json
 from typing import NamedTuple
 
@@ -128,6 +129,12 @@ class Member(Caller):
     async def of_node(cls, node):
         return cls.of_peers(node.federation.catalogue, (await node.api.catalogue_token()).token)
 
+    def at(self, replica):
+        """The same unit with the same token, as a client of another replica."""
+        member = copy.copy(self)
+        member.port = replica.port
+        return member
+
     async def publish(self, name, *rules):
         return await self.ok("POST", "/catalogue/pub", {"CD": name, "AccessRights": rules})
 
@@ -172,6 +179,12 @@ class EventStream:
         fields = dict(line.partition(": ")[::2] for line in block.decode().split("\n"))
         self.cursor = fields.get("id", self.cursor)
         return fields.get("event"), json.loads(fields.get("data", "null"))
+
+    async def first(self, kind):
+        async with asyncio.timeout(PATIENCE_S):
+            while (frame := await self.next())[0] != kind:
+                pass
+        return frame[1]
 
     async def so_far(self, kind):
         """The data of all stored events of this kind up to now, which a letter to oneself marks."""
