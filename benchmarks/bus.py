@@ -68,11 +68,12 @@ class Trial:
             sent = end
 
     async def follow(self):
-        cursor = None
-        while len(self.delays) < self.total and time.monotonic() < self.due(self.total) + GIVE_UP_S:
+        cursor, progress = None, time.monotonic()
+        while len(self.delays) < self.total and time.monotonic() < progress + GIVE_UP_S:
             query = {"order": "arrival", "cursor": cursor, "limit": 1000, "as_sent": True}
             page = await self.node.api.ship_page(TOPIC, **query)
             now, cursor = time.monotonic(), page.next
+            progress = now if page.messages else progress
             for stored in page.messages:
                 self.copies[stored.message["n"]] += 1
                 self.delays.append(now - self.due(stored.message["n"]))

@@ -5,7 +5,6 @@ text as a number. A blank or null value is an absent one. Unknown keys are kept 
 """
 
 import functools
-import re
 import typing
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
@@ -153,15 +152,17 @@ def _gather(kind: type[Part], given: Fields) -> Fields:
     extra: Fields = {}
     for spelling, value in given.items():
         key = spelling if spelling in shape.keys else shape.by_folded.get(_folded(spelling))
-        if isinstance(value, dict | list):
+        form = type(value)
+        if form is dict or form is list:
             _check_depth(value)
         if key is None:
             extra[spelling] = value
-        elif not _is_blank(value):
-            if key in shape.texts and type(value) in (int, float, bool):
+        elif value is not None and (form is not str or value.strip()):
+            if key in shape.texts and form in (int, float, bool):
                 value = str(value).lower()
-            if fields.setdefault(key, value) != value:
+            if key in fields and fields[key] != value:
                 raise FormatError(f"`{key}` is given twice, with different values")
+            fields[key] = value
     if extra:
         fields["extra"] = extra
     kind.mend(fields)
@@ -195,12 +196,8 @@ def _check_depth(value: object) -> None:
     raise FormatError(f"it is nested more than {MAX_DEPTH} deep")
 
 
-def _is_blank(value: object) -> bool:
-    return value is None or (type(value) is str and not value.strip())
-
-
 def _folded(key: str) -> str:
-    return re.sub(r"[\s_-]", "", key).lower()
+    return key.lower().replace(" ", "").replace("_", "").replace("-", "")
 
 
 def _to_wire(value: object) -> object:

@@ -66,3 +66,8 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), primary_key=True),
         sa.Column("value", sa.BigInteger(), nullable=False),
     )
+    op.create_table(
+        "ship_receipts",
+        sa.Column("batch", sa.BigInteger(), primary_key=True, autoincrement=False),
+        sa.Column("marks", sa.LargeBinary(), nullable=False),
+    )

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from talaia.formats.ship.message import Fields
 from talaia.formats.ship.topics import AisPosition, Message
-from talaia.node.ship.bus import store, tables
+from talaia.node.ship.bus import store
 from talaia.node.ship.bus.records import (
     Entry,
     M,
@@ -72,13 +72,10 @@ class Bus:
         contents = [b if isinstance(b, bytes) else msgspec.json.encode(b) for b in bodies]
         if not contents:
             return
-        common = {"topic": topic, "at": now, "received": now, "origin": OWN_ORIGIN, "subject": ""}
         numbers = store.take_numbers(tx, len(contents))
-        rows: list[dict[str, object]] = [
-            {"number": number, "body": body, "digest": 0, **common}
-            for number, body in zip(numbers, contents, strict=True)
-        ]
-        tx.add_many(tables.messages, rows)
+        numbered = zip(numbers, contents, strict=True)
+        rows = [(number, topic, now, now, OWN_ORIGIN, "", body, 0) for number, body in numbered]
+        store.add_messages(tx, rows)
         store.count_kept(tx, topic, len(rows), numbers[-1])
         tx.on_commit(self.stored.fire)
 
@@ -117,31 +114,20 @@ class Bus:
     def store(self, tx: Transaction, entries: Sequence[Entry]) -> None:
         if not entries:
             return
-        rows: list[dict[str, object]] = []
+        rows = []
         by_kind: dict[type[Message], list[Record[Any]]] = defaultdict(list)
         newest: dict[str, tuple[int, int]] = {}
         for number, entry in zip(store.take_numbers(tx, len(entries)), entries, strict=True):
             message, body, origin, received, digest, _ = entry
             at, arrived = microseconds(message.timestamp), microseconds(received)
-            rows.append(
-                {
-                    "number": number,
-                    "topic": message.TOPIC,
-                    "at": at,
-                    "received": arrived,
-                    "origin": origin,
-                    "subject": message.subject,
-                    "body": body,
-                    "digest": digest,
-                }
-            )
+            rows.append((number, message.TOPIC, at, arrived, origin, message.subject, body, digest))
             record = Record(number, message.timestamp, received, origin, message, body)
             by_kind[type(message)].append(record)
             # A sender whose clock is ahead must not stay the latest until that time comes.
             place = (min(at, arrived), number)
             for name in self._latest_names(message):
                 newest[name] = max(place, newest.get(name, place))
-        tx.add_many(tables.messages, rows)
+        store.add_messages(tx, rows)
         for name, place in newest.items():
             store.note_latest(tx, name, *place)
         for kind, records in by_kind.items():

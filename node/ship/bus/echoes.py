@@ -60,7 +60,7 @@ class Echoes:
                 "times": list({microseconds(entry.message.timestamp) for entry in timed}),
                 "digests": list({entry.digest for entry in timed}),
             }
-            for at, digest, origin in tx.connection.execute(_STORED, wanted):
+            for at, digest, origin in tx.rows(_STORED, **wanted):
                 known[topic, at, digest].add(origin)
         return known
 

@@ -1,13 +1,6 @@
-"""The link to the ship's MQTT broker.
-
-A message is acknowledged once it is on disk. If the acknowledgement is lost, the broker repeats
-the message. So a receipt for it is stored with it, and kept until the broker has shown that it
-got the acknowledgement.
-"""
+"""The link to the ship's MQTT broker. A message is acknowledged once it is on disk."""
 
 import asyncio
-import zlib
-from collections import deque
 from collections.abc import Sequence
 from functools import cached_property, partial
 
@@ -16,11 +9,10 @@ from talaia.node.ship.bus.intake import BATCH, GATHER_S
 from talaia.node.ship.bus.link import BrokerLink, Payload, tls_context, topics_read, until_one_fails
 from talaia.node.ship.bus.mqtt_packets import Delivery
 from talaia.node.ship.bus.outflow import Outgoing
+from talaia.node.ship.bus.receipts import Receipts
 from talaia.node.ship.bus.settings import MqttSettings
-from talaia.wire.tables import read_state, write_state
 
 ORIGIN = "mqtt"
-_RECEIPTS = "ship mqtt receipts"
 _IDLE_S = 1
 # The broker will never take such a message, however often it is sent.
 _HOPELESS = (mqtt_packets.TOO_LARGE, 0x99)
@@ -69,49 +61,32 @@ class MqttLink(BrokerLink[MqttSettings]):
         return refused
 
     async def _receive(self, connection: mqtt.Connection) -> None:
-        saved: list[int] = await self._database.read(lambda tx: read_state(tx, _RECEIPTS, []))
-        # A broker repeats before it sends anything new, so these last until the first new message.
-        expected = set(saved if connection.resumed else ())
-        unconfirmed: deque[tuple[int, list[int]]] = deque()
+        receipts = await self._database.write(lambda tx: Receipts(tx, connection.resumed))
         while True:
             try:
-                async with asyncio.timeout(_IDLE_S if saved else None):
+                async with asyncio.timeout(_IDLE_S if receipts.any_open else None):
                     deliveries = await connection.receive(BATCH)
             except TimeoutError:
                 deliveries = []
-            fresh = [
-                each
+            payloads = [
+                Payload(self._topics[each.topic], each.payload)
                 for each in deliveries
-                if not (each.repeated and _receipt(each) in expected)
-                # Subscribing again brings the retained messages again.
-                and not (each.retained and connection.resumed)
+                if self._is_wanted(each, connection) and not receipts.is_repeat(each)
             ]
-            if any(each.packet_id and not each.repeated for each in deliveries) or (
-                not deliveries and connection.confirmed
-            ):
-                expected.clear()
-            while unconfirmed and unconfirmed[0][0] <= connection.confirmed:
-                unconfirmed.popleft()
-            receipts = [_receipt(each) for each in deliveries if each.packet_id]
-            saved = [*expected, *(n for _, batch in unconfirmed for n in batch), *receipts]
-            await self._store(fresh, saved)
-            if receipts:
-                unconfirmed.append((connection.acknowledge(deliveries), receipts))
+            arrivals = await self.arrivals(payloads)
+            await self._intake.take(
+                arrivals, ORIGIN, receipts.note(deliveries, connection.confirmed)
+            )
+            self.received += len(arrivals)
+            if any(each.packet_id for each in deliveries):
+                receipts.acknowledged(connection.acknowledge(deliveries))
             if len(deliveries) < BATCH:
                 await asyncio.sleep(GATHER_S)
 
-    async def _store(self, deliveries: Sequence[Delivery], receipts: list[int]) -> None:
-        # The session may still hold subscriptions from earlier settings. An empty message only
-        # clears a retained one.
-        payloads = [
-            Payload(self._topics[each.topic], each.payload)
-            for each in deliveries
-            if each.topic in self._topics and each.payload
-        ]
-        arrivals = await self.arrivals(payloads)
-        await self._intake.take(arrivals, ORIGIN, lambda tx: write_state(tx, _RECEIPTS, receipts))
-        self.received += len(arrivals)
-
-
-def _receipt(delivery: Delivery) -> int:
-    return zlib.crc32(delivery.payload) << 16 | delivery.packet_id
+    def _is_wanted(self, delivery: Delivery, connection: mqtt.Connection) -> bool:
+        # Subscribing again brings the retained messages again.
+        if delivery.retained and connection.resumed and not delivery.repeated:
+            return False
+        # The session may hold subscriptions from earlier settings. An empty message only clears
+        # a retained one.
+        return delivery.topic in self._topics and bool(delivery.payload)

@@ -100,7 +100,7 @@ class Outflow:
     async def unsent(self) -> int:
         def count(tx: Transaction) -> int:
             spans = [span for span in self._behind(tx) if self._settings.sends(span["topic"])]
-            return sum(tx.connection.execute(_COUNT_DUE, span).scalar_one() for span in spans)
+            return sum(tx.run(_COUNT_DUE, **span).scalar_one() for span in spans)
 
         return min(await self._database.read(count), MOST_COUNTED)
 
@@ -122,7 +122,7 @@ class Outflow:
                 continue
             reached[topic] = span["end"]
             if self._settings.sends(topic):
-                rows = tx.connection.execute(_NEXT_DUE, span).all()
+                rows = tx.rows(_NEXT_DUE, **span)
                 due += (Outgoing(*row) for row in rows)
                 if len(rows) == BATCH:
                     reached[topic], more = rows[-1].number, True

@@ -1,5 +1,7 @@
 """The SQL of the history."""
 
+import functools
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -44,13 +46,32 @@ class Span(NamedTuple):
         return wanted
 
 
+def add_messages(tx: Transaction, rows: Sequence[tuple[object, ...]]) -> None:
+    """`rows` have the table's columns in order. This takes a quarter of the time of `add_many`."""
+    mark = "?" if tx.connection.dialect.name == "sqlite" else "%s"
+    start = 0
+    # Few sizes, so that the driver has few statements to prepare.
+    for size in (64, 8, 1):
+        while len(rows) - start >= size:
+            values = tuple(itertools.chain.from_iterable(rows[start : start + size]))
+            tx.connection.exec_driver_sql(_insert(mark, size), values)
+            start += size
+
+
+@functools.cache
+def _insert(mark: str, size: int) -> str:
+    row = f"({', '.join([mark] * len(messages.c))})"
+    columns = ", ".join(messages.c.keys())
+    return f"INSERT INTO {messages.name} ({columns}) VALUES {', '.join([row] * size)}"
+
+
 def counter(tx: Transaction, name: str) -> int | None:
-    value: int | None = tx.connection.execute(_READ_COUNTER, {"which": name}).scalar()
+    value: int | None = tx.run(_READ_COUNTER, which=name).scalar()
     return value
 
 
 def set_counter(tx: Transaction, name: str, value: int) -> None:
-    if not tx.connection.execute(_SET_COUNTER, {"which": name, "value": value}).rowcount:
+    if not tx.run(_SET_COUNTER, which=name, value=value).rowcount:
         tx.add(counters, name=name, value=value)
 
 
@@ -66,17 +87,17 @@ def take_numbers(tx: Transaction, count: int) -> range:
 
 def count_kept(tx: Transaction, topic: str, more: int, last_number: int) -> None:
     last = {"last_received": now_microseconds(), "last_number": last_number}
-    if not tx.connection.execute(_ADD_KEPT, {"which": topic, "more": more, **last}).rowcount:
+    if not tx.run(_ADD_KEPT, which=topic, more=more, **last).rowcount:
         tx.add(topics, topic=topic, kept=more, set_aside=0, **last)
 
 
 def count_erased(tx: Transaction, topic: str, fewer: int) -> None:
-    tx.connection.execute(_ADD_KEPT, {"which": topic, "more": -fewer})
+    tx.run(_ADD_KEPT, which=topic, more=-fewer)
 
 
 def count_set_aside(tx: Transaction, topic: str, more: int) -> None:
     last = {"last_received": now_microseconds()}
-    if not tx.connection.execute(_ADD_SET_ASIDE, {"which": topic, "more": more, **last}).rowcount:
+    if not tx.run(_ADD_SET_ASIDE, which=topic, more=more, **last).rowcount:
         tx.add(topics, topic=topic, kept=0, set_aside=more, last_number=0, **last)
 
 
@@ -85,10 +106,8 @@ def floor(tx: Transaction) -> int:
 
 
 def note_latest(tx: Transaction, name: str, rank: int, number: int) -> None:
-    values = {"which": name, "reached": rank, "rank": rank, "number": number}
-    if not tx.connection.execute(_ADVANCE_LATEST, values).rowcount and not tx.get(
-        latest, name=name
-    ):
+    advanced = tx.run(_ADVANCE_LATEST, which=name, reached=rank, rank=rank, number=number)
+    if not advanced.rowcount and not tx.get(latest, name=name):
         tx.add(latest, name=name, rank=rank, number=number)
 
 

@@ -70,3 +70,8 @@ voyages = sa.Table(
 
 # The last number given out, how far each broker has been sent to, and Kafka's offsets.
 counters = sa.Table("ship_counters", metadata, key("name"), required("value", sa.BigInteger))
+
+# MQTT messages that are stored, but whose acknowledgements may not have reached the broker.
+receipts = sa.Table(
+    "ship_receipts", metadata, key("batch", sa.BigInteger), required("marks", sa.LargeBinary)
+)
