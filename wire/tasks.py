@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import random
 import signal
@@ -191,6 +192,9 @@ def run_until_stopped(server: contextlib.AbstractAsyncContextManager[object]) ->
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         async with server:
+            # Looking through all that starting has made would stall each full collection.
+            gc.collect()
+            gc.freeze()
             await stop.wait()
 
     try:

@@ -8,6 +8,8 @@ from talaia.node.ship.bus.settings import DERIVED_SUFFIX
 from talaia.wire.api.accounts import Account, Role
 from talaia.wire.errors import Forbidden, NotFound
 
+PERSONAL_ROLE: Role = "operator"
+
 
 def source_of(topic: str) -> type[Message]:
     """The topic's kind of message, or that of the topic from which it is derived."""
@@ -24,7 +26,7 @@ def no_such_topic(topic: str) -> str:
 
 
 def reading_role(kind: type[Message]) -> Role:
-    return "operator" if kind.PERSONAL else "viewer"
+    return PERSONAL_ROLE if kind.PERSONAL else "viewer"
 
 
 def readable_topics(caller: Account) -> list[str]:

@@ -52,11 +52,12 @@ def put_aside(tx: Transaction, found: Sequence[Unreadable]) -> None:
 
 
 def list_aside(
-    tx: Transaction, topics: Sequence[str], before: int | None, limit: int
+    tx: Transaction, topics: Sequence[str], query: api.SetAsideQuery
 ) -> list[api.SetAside]:
-    wanted = sa.select(set_aside).where(set_aside.c.topic.in_(topics))
-    if before is not None:
-        wanted = wanted.where(set_aside.c.number < before)
+    wanted = sa.select(set_aside).order_by(set_aside.c.number.desc()).limit(query.limit)
+    wanted = wanted.where(set_aside.c.topic.in_(topics))
+    if query.before is not None:
+        wanted = wanted.where(set_aside.c.number < query.before)
     return [
         api.SetAside(
             number=row.number,
@@ -67,5 +68,5 @@ def list_aside(
             size=row.size,
             content=row.content.decode(errors="backslashreplace"),
         )
-        for row in tx.rows(wanted.order_by(set_aside.c.number.desc()).limit(limit))
+        for row in tx.rows(wanted)
     ]

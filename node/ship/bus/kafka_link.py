@@ -43,6 +43,7 @@ class KafkaLink(BrokerLink[KafkaSettings]):
             group_id=settings.client_id,
             enable_auto_commit=False,
             auto_offset_reset="earliest",
+            isolation_level="read_committed",
             fetch_max_wait_ms=100,
             fetch_max_bytes=4 * 2**20,
             **options,

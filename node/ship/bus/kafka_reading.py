@@ -26,6 +26,7 @@ from talaia.wire.database import Database, Transaction
 ORIGIN = "kafka"
 ORIGIN_HEADER = "talaia-origin"
 LOOK_EVERY_S = 2
+RETRY_STUCK_S = 30
 _TIMEOUT_S = 20
 _ATTEMPTS = 5
 _HORIZON = "kafka horizon"
@@ -49,6 +50,10 @@ class KafkaReader:
         self._turn = asyncio.Lock()
         self._to_verify: dict[TopicPartition, tuple[int, int]] = {}
         self._to_commit: dict[TopicPartition, int] = {}
+        self._partitions: set[TopicPartition] | None = None
+        self._stuck: dict[TopicPartition, float] = {}
+        # Where each partition ended at the very first connection.
+        self._backlogs: dict[TopicPartition, int] = {}
         self._horizon_ms = 0
         self.existing: set[str] = set()
 
@@ -65,9 +70,11 @@ class KafkaReader:
             if topic["topic"] in self._topics
             for partition in topic["partitions"]
         }
-        if partitions and partitions != self._consumer.assignment():
+        retry = self._stuck and time.monotonic() > min(self._stuck.values()) + RETRY_STUCK_S
+        if partitions != self._partitions or retry:
             async with self._turn, asyncio.timeout(_TIMEOUT_S):
                 await self._assign(sorted(partitions))
+                self._partitions = partitions
 
     async def _describe_topics(self) -> Any:
         async with asyncio.timeout(_TIMEOUT_S):
@@ -79,70 +86,96 @@ class KafkaReader:
 
     async def _assign(self, partitions: list[TopicPartition]) -> None:
         consumer = self._consumer
-        places = await self._database.write(lambda tx: self._load(tx, partitions))
-        consumer.assign(partitions)
-        ends = await consumer.end_offsets(partitions)
-        starts = await consumer.beginning_offsets(partitions)
-        self._to_verify = {p: place for p, place in places.items() if place[0] < ends[p]}
+        starts = ends = {}
+        if partitions:
+            consumer.assign(partitions)
+            starts = await consumer.beginning_offsets(partitions)
+            ends = await consumer.end_offsets(partitions)
+        self._to_verify = await self._database.write(lambda tx: self._load(tx, ends))
+        self._stuck = {}
         for partition in partitions:
             offset, _ = self._to_verify.get(partition, (0, 0))
             consumer.seek(partition, max(offset, starts[partition]))
 
     def _load(
-        self, tx: Transaction, partitions: list[TopicPartition]
+        self, tx: Transaction, ends: dict[TopicPartition, int]
     ) -> dict[TopicPartition, tuple[int, int]]:
         horizon = store.counter(tx, _HORIZON)
         if horizon is None:
             horizon = int(1000 * (time.time() - 60 * self._settings.look_back_minutes))
             store.set_counter(tx, _HORIZON, horizon)
+            for partition, end in ends.items():
+                store.set_counter(tx, _name("backlog", partition), end)
         self._horizon_ms = horizon
+        self._backlogs = {p: store.counter(tx, _name("backlog", p)) or 0 for p in ends}
         return {
             partition: (offset, store.counter(tx, _name("check", partition)) or 0)
-            for partition in partitions
+            for partition in ends
             if (offset := store.counter(tx, _name("offset", partition))) is not None
         }
 
     async def _read(self) -> None:
+        """Partitions take turns, so an alarm does not wait behind a backlog of readings."""
         while True:
             async with self._turn:
-                count = await self._read_some() if self._consumer.assignment() else 0
-            if count < BATCH:
-                await asyncio.sleep(GATHER_S)
+                readable = (self._partitions or set()) - self._stuck.keys()
+                counts = [await self._read_some(partition) for partition in readable]
+            await asyncio.sleep(0 if BATCH in counts else GATHER_S)
 
-    async def _read_some(self) -> int:
-        fetched = await self._consumer.getmany(timeout_ms=200, max_records=BATCH)
-        payloads, last = [], {}
-        for partition, records in fetched.items():
-            if unread := await self._unread(partition, records):
-                last[partition] = unread[-1]
-                topic = self._topics[partition.topic]
-                payloads += [Payload(topic, r.value, _sent(r)) for r in unread if self._wants(r)]
+    async def _read_some(self, partition: TopicPartition) -> int:
+        try:
+            fetched = await self._consumer.getmany(partition, max_records=BATCH)
+        except KafkaError as error:
+            # Such as a compression that cannot be undone. The other partitions go on.
+            self._consumer.pause(partition)
+            self._stuck[partition] = time.monotonic()
+            self._link.troubles[str(partition)] = f"{partition.topic} cannot be read: {error}."
+            return 0
+        records = fetched.get(partition, [])
+        if unread := await self._unread(partition, records):
+            await self._store(partition, unread)
+            self._link.troubles.pop(str(partition), None)
+        return len(records)
 
-        def note_offsets(tx: Transaction) -> None:
-            for partition, record in last.items():
-                store.set_counter(tx, _name("offset", partition), record.offset)
-                store.set_counter(tx, _name("check", partition), _checksum(record))
+    async def _store(self, partition: TopicPartition, records: list[Any]) -> None:
+        def note_offset(tx: Transaction) -> None:
+            store.set_counter(tx, _name("offset", partition), records[-1].offset)
+            store.set_counter(tx, _name("check", partition), _checksum(records[-1]))
 
-        if last:
-            arrivals = await self._link.arrivals(payloads)
-            await self._intake.take(arrivals, ORIGIN, note_offsets)
-            self._link.received += len(arrivals)
-            self._to_commit |= {partition: r.offset + 1 for partition, r in last.items()}
-        return sum(map(len, fetched.values()))
+        topic = self._topics[partition.topic]
+        wanted = (record for record in records if self._wants(partition, record))
+        payloads = [Payload(topic, record.value, self._sent(record)) for record in wanted]
+        arrivals = await self._link.arrivals(payloads)
+        await self._intake.take(arrivals, ORIGIN, note_offset)
+        self._link.received += len(arrivals)
+        self._to_commit[partition] = records[-1].offset + 1
 
     async def _unread(self, partition: TopicPartition, records: list[Any]) -> list[Any]:
-        offset, checksum = self._to_verify.pop(partition, (None, 0))
-        if records[0].offset != offset:
+        if partition not in self._to_verify:
             return records
-        if _checksum(records[0]) == checksum:
+        offset, checksum = self._to_verify[partition]
+        # Not `end_offsets`, for which Tansu gives the start of the last batch.
+        end = self._consumer.highwater(partition)
+        if not records and (end is None or offset < end):
+            return []
+        del self._to_verify[partition]
+        if records and records[0].offset != offset:
+            return records
+        if records and _checksum(records[0]) == checksum:
             return records[1:]
-        await self._consumer.seek_to_beginning(partition)
+        async with asyncio.timeout(_TIMEOUT_S):
+            await self._consumer.seek_to_beginning(partition)
         return []
 
-    def _wants(self, record: Any) -> bool:
+    def _wants(self, partition: TopicPartition, record: Any) -> bool:
         # Last week's alarms and orders must not take effect on the day the node is installed.
-        too_old = 0 < (record.timestamp or 0) < self._horizon_ms
+        too_old = record.offset < self._backlogs[partition] and self._sent(record) is None
         return bool(record.value) and not too_old and self._own not in record.headers
+
+    def _sent(self, record: Any) -> datetime | None:
+        """None if it is from before we began to read, or from a producer with a wrong clock."""
+        credible = self._horizon_ms <= (record.timestamp or 0) < 2**44
+        return datetime.fromtimestamp(record.timestamp / 1000, UTC) if credible else None
 
     async def _look_after(self) -> None:
         while True:
@@ -163,8 +196,3 @@ def _name(what: str, partition: TopicPartition) -> str:
 
 def _checksum(record: Any) -> int:
     return zlib.crc32(record.value or b"", (record.timestamp or 0) % 2**32)
-
-
-def _sent(record: Any) -> datetime | None:
-    known = 0 < (record.timestamp or 0) < 2**44
-    return datetime.fromtimestamp(record.timestamp / 1000, UTC) if known else None

@@ -3,6 +3,7 @@
 import asyncio
 
 from aiohttp import web
+from msgspec.structs import replace
 
 from talaia.formats.ship.ais import AisReader
 from talaia.node.ship.bus import access, history
@@ -63,13 +64,17 @@ class BusRoutes:
 
     @route("GET", "/api/v1/ship/set-aside", "viewer")
     async def list_set_aside(self, caller: Account, query: api.SetAsideQuery) -> list[api.SetAside]:
-        """Messages that could not be read, newest first. Send the last `number` as `before`."""
+        """Messages that could not be read, newest first. Send the last `number` as `before`.
+
+        Only an operator gets their `content`, which may be personal whatever its topic.
+        """
         if query.topic is not None:
             access.require_reader(caller, query.topic)
         topics = access.readable_topics(caller) if query.topic is None else [query.topic]
-        return await self._database.read(
-            lambda tx: list_aside(tx, topics, query.before, query.limit)
-        )
+        found = await self._database.read(lambda tx: list_aside(tx, topics, query))
+        if caller.has_role(access.PERSONAL_ROLE):
+            return found
+        return [replace(each, content="") for each in found]
 
     @route("GET", "/api/v1/ship/voyages", "viewer")
     async def list_voyages(self) -> list[api.Voyage]:

@@ -22,8 +22,10 @@ _SET_COUNTER = sa.update(counters).where(counters.c.name == sa.bindparam("which"
 _OF_TOPIC = sa.update(topics).where(topics.c.topic == sa.bindparam("which"))
 _ADD_KEPT = _OF_TOPIC.values(kept=topics.c.kept + sa.bindparam("more"))
 _ADD_SET_ASIDE = _OF_TOPIC.values(set_aside=topics.c.set_aside + sa.bindparam("more"))
+# A rank in the future was given while this machine's clock was ahead.
 _ADVANCE_LATEST = sa.update(latest).where(
-    latest.c.name == sa.bindparam("which"), latest.c.rank <= sa.bindparam("reached")
+    latest.c.name == sa.bindparam("which"),
+    (latest.c.rank <= sa.bindparam("reached")) | (latest.c.rank > sa.bindparam("now")),
 )
 
 
@@ -106,7 +108,8 @@ def floor(tx: Transaction) -> int:
 
 
 def note_latest(tx: Transaction, name: str, rank: int, number: int) -> None:
-    advanced = tx.run(_ADVANCE_LATEST, which=name, reached=rank, rank=rank, number=number)
+    now = now_microseconds()
+    advanced = tx.run(_ADVANCE_LATEST, which=name, reached=rank, now=now, rank=rank, number=number)
     if not advanced.rowcount and not tx.get(latest, name=name):
         tx.add(latest, name=name, rank=rank, number=number)
 

@@ -59,7 +59,7 @@ def test_received_traffic_reads_as_gpsd_reads_it(log, expected, count):
         assert ours.heading == (None if heading >= 360 else heading)
         assert ours.rot == (128 if turn == -128 else turn)
         assert ours.pos_accuracy == theirs["accuracy"]
-        assert ours.manoeuvre_ind == theirs.get("maneuver", 0)
+        assert ours.manoeuvre_ind == {1: 1, 2: 2}.get(theirs.get("maneuver"), 0)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from talaia.node.ship.bus import aside, voyages
 from talaia.node.ship.bus.arrivals import Arrival
 from talaia.node.ship.bus.intake import BATCH
 from talaia.node.ship.bus.store import last_number
+from talaia.node.ship.bus.tables import latest as latest_of
 from talaia.node.ship.bus.tables import messages
 from talaia.wire.errors import Conflict
 from talaia.wire.limits import MAX_BODY_BYTES
@@ -119,10 +120,11 @@ async def test_personal_topics_and_the_masters_need_higher_roles(ferry):
         for topic in (*personal, f"{BUTTON}-ngsi-ld"):
             await refused(device.ship_page(topic), "forbidden")
         await refused(device.ship_set_aside(BUTTON), "forbidden")
-        assert await device.ship_set_aside() == []
+        await refused(device.ship_post(HULL, EXAMPLES[BUTTON]), "bad_request")
+        assert [(bad.topic, bad.content) for bad in await device.ship_set_aside()] == [(HULL, "")]
     async with signed_in(ferry, "operator") as operator:
         assert len((await operator.ship_page(BUTTON)).messages) == 2
-        assert len(await operator.ship_set_aside()) == 1
+        assert ["SB" in bad.content for bad in await operator.ship_set_aside()] == [True, True]
         for topic in ("evacuation-coordinator", "mayday-message"):
             await refused(operator.ship_post(topic, EXAMPLES[topic]), "forbidden")
         await refused(operator.flush_voyage(1), "forbidden")
@@ -155,6 +157,11 @@ async def test_the_own_position_is_the_newest_that_has_one(ferry):
     await asyncio.sleep(0.002)
     assert await after(longitude=2) == 2
     assert await after(longitude=3, timestamp="2020-01-01T00:00") == 2
+    await ferry.core.database.write(
+        lambda tx: tx.change(latest_of, name="own position", rank=2**60)
+    )
+    assert await after(longitude=2.5) == 2.5
+    assert await after(longitude=2) == 2
     assert await after(longitude=181) == 2
     assert await after(longitude=4, user_id=7) == 2
     latest = await ferry.core.database.read(lambda tx: bus.latest(tx, AisPosition))

@@ -10,7 +10,7 @@ import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
-from talaia.node.ship.bus import intake
+from talaia.node.ship.bus import intake, kafka_reading
 from talaia.wire.errors import DiskFull
 from talaia.wire.tls import load_server_context, self_signed_pem
 from tests.formats.ship.examples import EXAMPLES
@@ -84,14 +84,14 @@ async def test_both_ways_and_once_across_restarts(tansu, federation):
         record = await next_record(consumer)
         assert (json.loads(record.value), record.key) == (EXAMPLES[CAMERA], b"camera-01")
 
-    await ferry.stop()
-    await produce(tansu, HULL, reading(4))
-    await ferry.start()
-    await eventually(lambda: rolls(ferry), [1, 2, 3, 4])
-    assert [bad.origin for bad in await ferry.api.ship_set_aside()] == ["kafka"]
     group = AIOKafkaConsumer(bootstrap_servers=tansu.address, group_id="talaia-224000001")
     async with group:
-        await eventually(lambda: group.committed(TopicPartition(HULL, 0)), 6)
+        await eventually(lambda: group.committed(TopicPartition(HULL, 0)), 5)
+    await ferry.restart()
+    await until_linked(ferry, "Kafka")
+    await produce(tansu, HULL, reading(4), timestamp_ms=1)
+    await eventually(lambda: rolls(ferry), [1, 2, 3, 4])
+    assert [bad.origin for bad in await ferry.api.ship_set_aside()] == ["kafka"]
 
     await create(tansu, BUTTON, partitions=3)
     for partition in range(3):
@@ -114,6 +114,20 @@ async def test_what_could_not_be_stored_is_read_again(tansu, federation, monkeyp
         patch.setattr(intake, "put_aside", full)
         await produce(tansu, HULL, reading(1))
         await until_problem(ferry, "Kafka", "disk is full")
+    await eventually(lambda: rolls(ferry), [1])
+
+
+async def test_a_partition_that_cannot_be_read_holds_up_no_other(tansu, federation, monkeypatch):
+    await create(tansu, HULL, CAMERA)
+    async with AIOKafkaProducer(bootstrap_servers=tansu.address, compression_type="gzip") as zipped:
+        await zipped.send_and_wait(HULL, encoded(reading(1, note="x" * 1000)))
+    with monkeypatch.context() as patch:
+        patch.setattr("aiokafka.codec.has_gzip", lambda: False)
+        ferry = await add_ferry(federation, kafka=kafka_at(tansu.port))
+        await until_problem(ferry, "Kafka", f"{HULL} cannot be read")
+        await produce(tansu, CAMERA, EXAMPLES[CAMERA])
+        await eventually(lambda: stored(ferry, CAMERA))
+    monkeypatch.setattr(kafka_reading, "RETRY_STUCK_S", 0)
     await eventually(lambda: rolls(ferry), [1])
 
 
