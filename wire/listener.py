@@ -16,6 +16,7 @@ from prometheus_client import CollectorRegistry, Counter
 
 from talaia.wire.addresses import Endpoint
 from talaia.wire.errors import (
+    NO_SUCH_ROUTE,
     BadRequest,
     BadSettings,
     Conflict,
@@ -24,6 +25,7 @@ from talaia.wire.errors import (
     TooLarge,
     TooMany,
     Unauthorized,
+    Unavailable,
     WrongMethod,
 )
 from talaia.wire.limits import MAX_BODY_BYTES, RateLimiter
@@ -34,7 +36,11 @@ from talaia.wire.tasks import explain
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 # Surrounds a request, and gives a place for its arguments once they are known.
 Witness = Callable[[Route, web.Request], contextlib.AbstractAsyncContextManager[dict[str, object]]]
+# Returns when a replica knows of all that any other has acknowledged.
+CatchUp = Callable[[], Awaitable[object]]
 
+# They must answer while the database does not.
+_WITHOUT_DATABASE = ("/healthz", "/metrics", "/api/v1/doctor")
 # Long enough that a link in use never pays for a second handshake.
 KEEPALIVE_S = 600
 # A name of 4,096 characters, percent-encoded, has to fit in a request line.
@@ -99,9 +105,13 @@ class Listener:
         metrics: Metrics,
         requests_per_second: int,
         witness: Witness = lambda route, request: contextlib.nullcontext({}),
+        catch_up: CatchUp | None = None,
     ) -> None:
+        self._catch_up = catch_up
         self._witness = witness
         self.routes = [found for owner in owners for found in routes_of(owner)]
+        # An owner may know who calls an open route, where many callers share one address.
+        self._namers = [owner.caller_of for owner in owners if hasattr(owner, "caller_of")]
         self._guard = guard
         self._metrics = metrics
         self._limiter = RateLimiter(requests_per_second)
@@ -179,12 +189,17 @@ class Listener:
         )
 
     def _handler(self, found: Route) -> Handler:
+        catch_up = None if found.path in _WITHOUT_DATABASE else self._catch_up
+
         async def handle(request: web.Request) -> web.StreamResponse:
+            came_whole = request.content.is_eof()
+            if catch_up is not None:
+                await catch_up()
             async with self._witness(found, request) as arguments:
-                return await admit_and_call(request, arguments)
+                return await admit_and_call(request, arguments, came_whole)
 
         async def admit_and_call(
-            request: web.Request, arguments: dict[str, object]
+            request: web.Request, arguments: dict[str, object], came_whole: bool
         ) -> web.StreamResponse:
             name = f"address {request.remote}"
             try:
@@ -198,6 +213,8 @@ class Listener:
             arguments.update(await found.parse(request))
             if "body" in arguments:
                 # A caller can hold its body back until after it has lost its rights.
+                if catch_up is not None and not came_whole:
+                    await catch_up()
                 _, caller = self._admit(request, found.access)
             return await found.call(arguments, caller)
 
@@ -205,7 +222,8 @@ class Listener:
 
     def _admit(self, request: web.Request, access: Access) -> tuple[str, object]:
         if access == "open":
-            return f"address {request.remote}", None
+            names = filter(None, (namer(request) for namer in self._namers))
+            return next(names, f"address {request.remote}"), None
         return self._guard.admit(bearer_token(request), access)
 
     async def _answer(
@@ -222,7 +240,7 @@ class Listener:
         try:
             return await application(request)
         except web.HTTPNotFound:
-            refusal = NotFound("There is no such route.")
+            refusal = NotFound(NO_SUCH_ROUTE)
         except web.HTTPMethodNotAllowed as error:
             headers["Allow"] = ", ".join(sorted(error.allowed_methods))
             refusal = WrongMethod(f"This route takes {headers['Allow']}.")
@@ -275,6 +293,9 @@ def _refusing(refusal: Refusal, path: str = "") -> web.Response:
         response.headers["WWW-Authenticate"] = "Bearer"
     if refusal.status == 429:
         response.headers["Retry-After"] = "1"
+    if isinstance(refusal, Unavailable):
+        # A load balancer may give the next connection to a replica that is better off.
+        response.force_close()
     return response
 
 
