@@ -11,20 +11,17 @@ from typing import NamedTuple
 from urllib.parse import quote, urlencode
 
 import hypothesis
+import jsonschema_rs
 import requests
 import schemathesis
 from schemathesis import GenerationMode
-from schemathesis.specs.openapi.checks import (
-    content_type_conformance,
-    response_schema_conformance,
-    status_code_conformance,
-)
+from schemathesis.specs.openapi.checks import content_type_conformance, status_code_conformance
 
 from talaia.wire.problems import is_ngsi_ld
 from tests.hard_use.effort import SEED, TIMES, seeded
 from tests.hard_use.spoiling import TEXTS, spoilt_bytes, spoilt_json
 
-_CHECKS = [status_code_conformance, content_type_conformance, response_schema_conformance]
+_CHECKS = [status_code_conformance, content_type_conformance]
 _NAME = re.compile(r"{(\w+)}")
 # How many of each for one operation.
 _FITTING, _UNFITTING, _SPOILT = 3 * TIMES, TIMES, 6 * TIMES
@@ -45,7 +42,8 @@ class Driver:
         assert world.surroundings.unlisted(description) == [], "List them in confinement.py."
         self._caller, self._world, self._log = caller, world, log
         self._schema = schemathesis.openapi.from_dict(description)
-        self._paths = description["paths"]
+        self._paths, self._components = description["paths"], description["components"]
+        self._validators = {}
         self.statuses = collections.defaultdict(collections.Counter)
         self.faults, self._said, self._last = {}, {}, None
 
@@ -129,7 +127,21 @@ class Driver:
             case.validate_response(response, checks=_CHECKS)
         except BaseExceptionGroup as failures:
             return f"does not fit the description: {failures.exceptions[0]!s:.400}"
-        return None
+        return self._misfit(operation, reply, content)
+
+    def _misfit(self, operation, reply, content):
+        """Schemathesis's own check of bodies fails on a schema that has a tuple in it."""
+        responses = operation.definition.raw["responses"]
+        key = next(k for k in (str(reply.status), f"{reply.status // 100}XX", "default") if k in responses)
+        described = responses[key].get("content", {}).get("application/json")
+        if described is None:
+            return None
+        name = json.dumps(described)
+        if name not in self._validators:
+            schema = described["schema"] | {"components": self._components}
+            self._validators[name] = jsonschema_rs.Draft202012Validator(schema)
+        error = next(self._validators[name].iter_errors(json.loads(content)), None)
+        return error and f"does not fit the description: {error.instance_path} {error.message:.300}"
 
 
 def _cases(operation, fitting, count):

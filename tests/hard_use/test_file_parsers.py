@@ -1,5 +1,6 @@
 """Alerts, reports, maps, rule files and tables."""
 
+import contextlib
 import io
 import json
 from datetime import UTC
@@ -57,7 +58,9 @@ def test_whatever_a_draft_takes_makes_an_alert_or_a_clear_refusal():
 
     def check(alert):
         equal(cap.read_alert(cap.write_alert(alert)).alert.identifier, "A")
-        assert len(cap.encode_compact(alert).data) <= frames.MAX_FRAME_BYTES
+        # Free text may not fit a frame.
+        with contextlib.suppress(FormatError):
+            equal(frames.unpack(cap.encode_compact(alert).data).sent, alerts.SENT)
 
     holds(read, FormatError, [alerts.FIRE], check, count=200)
 
@@ -72,7 +75,7 @@ def test_caps_times_shapes_and_references():
     def cited(text):
         return references.parse_references(text)
 
-    stamps = ["2026-08-01T10:00:00+02:00", "20260801T1000Z"]
+    stamps = ["2026-08-01T10:00:00+02:00", "2026-08-01T10:00:00.5Z"]
     holds(moment, FormatError, stamps, round_trip(moment, times.format_time))
     holds(typed_date, FormatError, ["01:08:2026;16:30", stamps[0]], round_trip(typed_date, str))
     for read, write, sample in [

@@ -323,7 +323,7 @@ async def test_a_ship(ship):
     await ship.ok("PUT", "evacuation/manifest", MANIFEST)
     await ship.size(
         "wire.api.evacuation.MAX_LINE_CHARS",
-        lambda n: ("POST", "evacuation/lines", {"thread": "P001", "text": "x" * n}),
+        lambda n: ("POST", "evacuation/lines", {"thread": "person:P001", "text": "x" * n}),
     )
     async with WebServer() as server:
         delivery = {"endpoint": {"uri": server.url}}

@@ -21,7 +21,8 @@ from tests.hard_use.world_of_ship import Ship
 from tests.node.ship.command.support import MMSI
 from tests.wire.callers import Caller, Member
 
-pytestmark = patient
+# The servers' threads use `random` while Hypothesis is drawing.
+pytestmark = [patient, pytest.mark.filterwarnings("ignore:Do not use the `random` module")]
 
 
 @pytest.fixture(autouse=True)

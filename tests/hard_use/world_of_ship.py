@@ -1,4 +1,3 @@
-import contextlib
 import json
 from importlib.resources import files
 
@@ -6,7 +5,7 @@ from talaia.node.evacuation.example_ferry import MANIFEST_NAME, PLAN_NAME, examp
 from tests.formats.ship.examples import EXAMPLES
 from tests.hard_use.world import body, query
 from tests.hard_use.world_of_node import TO, Shore
-from tests.node.ship.command.support import run_aground
+from tests.node.ship.command.support import answer, run_aground
 from tests.node.ship.ngsi.weather import SPEC
 
 PLAN = example_file(PLAN_NAME)
@@ -51,11 +50,23 @@ class Ship(Shore):
         await run_aground(self.node)
 
     async def aboard(self):
-        with contextlib.suppress(AssertionError):
-            # A plan cannot be replaced during an evacuation, and then the old one serves.
-            await self.call("PUT", "evacuation/plan", PLAN)
+        await self.call("PUT", "evacuation/plan", PLAN)
         await self.call("PUT", "evacuation/manifest", MANIFEST)
+
+    async def declare(self, status):
+        if (await self.call("GET", "ship/status"))["status"] != status:
+            await self.call("PUT", "ship/status", {"status": status})
         return body()
+
+    async def at_peace(self):
+        await self.declare(0)
+        await self.aboard()
+        return body()
+
+    async def mustering(self):
+        if (await self.call("GET", "ship/status"))["status"] != 1:
+            await self.at_peace()
+        return await self.declare(1)
 
     async def phone(self):
         (link,) = await self.call("GET", "evacuation/links?id=C01")
@@ -72,7 +83,7 @@ class Ship(Shore):
         return body()
 
     async def component(self):
-        await run_aground(self.node)
+        await answer(self.node)
         listed = await self.call("GET", "ship/components")
         return query(id=listed["components"][0]["id"])
 
@@ -96,9 +107,10 @@ class Ship(Shore):
         return super().examples() | self._evacuation() | self._bridge() | self._broker()
 
     def _evacuation(self):
-        zone, topic = "8-cabins-1", "P001"
+        zone, topic = "8-cabins-1", "person:P001"
         return {
-            "* evacuation/*": self.aboard,
+            "GET evacuation/*, POST evacuation/*, PATCH evacuation/*": self.mustering,
+            "PUT evacuation/*, DELETE evacuation/*": self.at_peace,
             "PUT evacuation/plan": body(PLAN),
             "PUT evacuation/manifest": body(MANIFEST),
             "PUT evacuation/policy": body(POLICY),
