@@ -1,9 +1,11 @@
 """Planning and a blockage on a cruise ship of 500 zones, with 6,000 people and with ten times that.
 
+Each figure is a median of wall time, with the CPU time beside it for a busy machine.
 With `--phones`, also how long it takes until 6,000 waiting phones behind one address have news.
 """
 
 import asyncio
+import gc
 import json
 import random
 import resource
@@ -13,6 +15,7 @@ import time
 from collections import Counter
 
 import aiohttp
+import psutil
 
 from benchmarks.harness import run
 from talaia.node.evacuation.manifest import read_manifest
@@ -63,44 +66,63 @@ def manifest(plan, people):
     return "\n".join(rows).encode()
 
 
+class Stopwatch:
+    def __init__(self, pid=None):
+        self._process, self._laps = psutil.Process(pid), []
+
+    def __enter__(self):
+        self._started = self._now()
+
+    def __exit__(self, *_):
+        self._laps.append(
+            [now - then for now, then in zip(self._now(), self._started, strict=True)]
+        )
+
+    def __str__(self):
+        return f"{1000 * self.median():,.0f} ms (CPU {1000 * self.median(1):,.0f})"
+
+    def median(self, clock=0):
+        return statistics.median(lap[clock] for lap in self._laps)
+
+    def _now(self):
+        return time.perf_counter(), sum(self._process.cpu_times()[:2])
+
+
 async def measure(federation, people):
     plan = read_plan(layout := cruise_ship(people))
     aboard = read_manifest(listed := manifest(plan, people), plan).people
-    plannings = []
+    planning = Stopwatch()
     for _ in range(ROUNDS):
         # Afresh, so that nothing is remembered from the round before.
-        policy, started = Policy(packaged_policy().text), time.perf_counter()
-        muster = rehearse(plan, policy, aboard, emergency="fire")
-        plannings.append(time.perf_counter() - started)
+        policy, muster = Policy(packaged_policy().text), None
+        gc.collect()
+        with planning:
+            muster = rehearse(plan, policy, aboard, emergency="fire")
     assert all("instruction" in muster.current(each.id) for each in aboard)
     uses = Counter(zone for state in muster.states.values() for zone in state.path)
     busiest = max((zone for zone in uses if "T" in zone), key=uses.get)
-    del muster
 
     ship = ShipSettings(name="Cruise", mmsi=1)
     node = await federation.add(f"Cruise {people}", settings={"ship": ship})
     await node.api.load_ship_plan(layout)
     await node.api.load_manifest(listed)
-    alarms, blockages = [], []
+    alarm, blockage = Stopwatch(node.process.pid), Stopwatch(node.process.pid)
     for _ in range(ROUNDS):
         await node.api.declare_status(0)
-        started = time.perf_counter()
-        await node.api.declare_status(2, "fire")
-        alarms.append(time.perf_counter() - started)
-        started = time.perf_counter()
-        effect = await node.api.block_zone(busiest)
-        blockages.append(time.perf_counter() - started)
+        with alarm:
+            await node.api.declare_status(2, "fire")
+        with blockage:
+            effect = await node.api.block_zone(busiest)
         assert effect.rerouted + effect.stranded >= uses[busiest] - people // 100
-    planning, alarm, blockage = map(statistics.median, (plannings, alarms, blockages))
     print(
-        f"{people:,} people, {len(plan.zones)} zones: planning {1000 * planning:.0f} ms, "
-        f"alarm stored {1000 * alarm:.0f} ms, blockage stored {1000 * blockage:.0f} ms "
-        f"({effect.rerouted:,} re-routed, {effect.messages:,} messages)"
+        f"{people:,} people, {len(plan.zones)} zones: planning {planning}, alarm stored {alarm}, "
+        f"blockage stored {blockage} with {effect.messages:,} messages",
+        flush=True,
     )
     if "--phones" in sys.argv and people == PEOPLE:
         await phones(node)
     await node.stop()
-    return planning, blockage
+    return planning.median(), blockage.median()
 
 
 async def phones(node):
@@ -129,16 +151,16 @@ async def phones(node):
             waiting.append(asyncio.create_task(news(link, version)))
             await asyncio.sleep(0.001)
         await asyncio.sleep(2)
-        started, slowest = time.perf_counter(), 0
-        await node.api.declare_status(2, "fire")
-        while not all(task.done() for task in waiting):
-            asked = time.perf_counter()
-            await node.api.muster_board()
-            slowest = max(slowest, time.perf_counter() - asked)
-            await asyncio.sleep(0.1)
+        slowest, took = 0, Stopwatch(node.process.pid)
+        with took:
+            await node.api.declare_status(2, "fire")
+            while not all(task.done() for task in waiting):
+                asked = time.perf_counter()
+                await node.api.muster_board()
+                slowest = max(slowest, time.perf_counter() - asked)
+                await asyncio.sleep(0.1)
         await asyncio.gather(*waiting)
-    took = time.perf_counter() - started
-    print(f"{len(links):,} phones had their page in {took:.1f} s; slowest board {slowest:.2f} s")
+    print(f"{len(links):,} phones had their page in {took}; slowest board {slowest:.2f} s")
 
 
 async def benchmark(federation):

@@ -1,6 +1,6 @@
 """The events, facts and placeholders that an evacuation policy may speak of."""
 
-from typing import NamedTuple
+from msgspec import Struct
 
 from talaia.formats.rules import Choice, Fact, Facts, Flag, Number, Text
 from talaia.node.evacuation.people import NEEDS
@@ -20,7 +20,7 @@ PLACEHOLDERS = (
 )
 
 
-class RouteFacts(NamedTuple):
+class RouteFacts(Struct, frozen=True, gc=False):
     position_known: bool
     in_blocked_zone: bool
     has_route: bool
@@ -28,7 +28,7 @@ class RouteFacts(NamedTuple):
     off_route: bool
 
 
-class NeedFacts(NamedTuple):
+class NeedFacts(Struct, frozen=True, gc=False):
     type: str
     profile: str
     position_known: bool
@@ -38,7 +38,7 @@ class NeedFacts(NamedTuple):
     at_post: bool
 
 
-class MessageFacts(NamedTuple):
+class MessageFacts(Struct, frozen=True, gc=False):
     """For crew with a job, `has_route` and `rerouted` are about the way that the job takes."""
 
     phase: int
@@ -83,10 +83,10 @@ EVENTS: dict[str, dict[str, Facts]] = {
     "assign": {
         "phase_4": {name: Choice(("none", *NEEDS[name], UNRECOGNISED)) for name in NEEDS},
     },
-    "route": dict.fromkeys(ROUTE_EVENTS, _declared(RouteFacts._fields)),
+    "route": dict.fromkeys(ROUTE_EVENTS, _declared(RouteFacts.__struct_fields__)),
     "block": {"zone_assessed": _RISK_ZONE},
     "open_task": {
-        "routed": _declared(NeedFacts._fields),
+        "routed": _declared(NeedFacts.__struct_fields__),
         "bracelet_event": {"event": Number()},
         "bracelet_reading": dict.fromkeys(("heart_rate", "oxygen", "temperature"), Number()),
         "person_assessed": {"status": Text()},
@@ -97,5 +97,5 @@ EVENTS: dict[str, dict[str, Facts]] = {
     },
     "send_crew": {"task_opened": {"task": _TASK, "duty": Text()}},
     "compose": {event: {"duty": Text()} for event in (*PHASE_EVENTS, "incident", "stand_down")},
-    "say": {"composed": _declared(MessageFacts._fields)},
+    "say": {"composed": _declared(MessageFacts.__struct_fields__)},
 }

@@ -16,11 +16,11 @@ def route(muster: Working, events: Mapping[str, str]) -> None:
     taken = _places_taken(muster) if events else Counter()
     for id, event in events.items():
         state = muster.states[id]
-        station = state.station
+        path, station = state.path, state.station
         state.mustered = _is_mustered(muster, state, taken)
         if party := _review(muster, id, state, event):
             parties[party].append(id)
-        if state.station != station:
+        if state.path is not path and state.station != station:
             taken[station] -= 1
             taken[state.station] += 1
             has_freed_a_place |= station is not None
@@ -48,7 +48,7 @@ def _review(muster: Working, id: str, state: State, event: str) -> Party | None:
     blocked, zone = muster.situation.blocked, state.zone
     left = ahead(state.path, zone)
     # Their own zone is behind them with the first step, unless it is where they were to stay.
-    obstacle = next((step for step in left[1:] or left if step in blocked), None)
+    obstacle = next(filter(blocked.__contains__, left[1:] or left), None)
     facts = RouteFacts(
         position_known=zone is not None,
         in_blocked_zone=zone in blocked,
@@ -76,6 +76,8 @@ def _share_out(muster: Working, parties: Mapping[Party, list[str]]) -> None:
     if not parties:
         return
     paths = muster.ways.share_out(parties, _places_taken(muster))
+    muster.touched.update(paths)
+    muster.changes.people.update(paths)
     for party, ids in parties.items():
         refuge = muster.ways.refuge(party.zone)
         for id in ids:
@@ -85,8 +87,6 @@ def _share_out(muster: Working, parties: Mapping[Party, list[str]]) -> None:
             if party.station is not None:
                 muster.changes.rerouted += bool(state.path)
                 muster.changes.stranded += not state.path
-            if state.path:
-                muster.touch(id)
 
 
 def _seat_those_without_room(muster: Working) -> None:

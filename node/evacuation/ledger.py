@@ -77,7 +77,9 @@ class Ledger:
             concerned |= {id for id, person in picture.people.items() if person.crew}
         tx.on_commit(lambda: self._show(picture, concerned))
         self._muster, muster.changes = muster, Changes()
-        return result, Effect(changes.rerouted, changes.stranded, len(changes.messages))
+        return result, Effect(
+            changes.rerouted, changes.stranded, sum(map(len, changes.messages.values()))
+        )
 
     async def apply(self, work: Callable[[Muster], object]) -> Effect:
         return await self._database.write(lambda tx: self.change(tx, work)[1])

@@ -68,12 +68,14 @@ class Muster(Working):
         self.people[person.id] = person
         if known is not None:
             self._marks = None
-        self._note_marks(person)
+        if self._marks is not None:
+            self._note_marks(person)
         state = self.states.setdefault(person.id, State(link))
         if state.located_by == "manifest":
             state.zone = self.plan.find(person.zone)
         self.changes.registered.add(person.id)
-        self._review([person.id], "position_changed" if known else "profile_completed")
+        self._events[person.id] = "position_changed" if known else "profile_completed"
+        self.touch(person.id)
 
     def remove(self, id: str) -> None:
         if task := self.task_of(id):
@@ -82,6 +84,8 @@ class Muster(Working):
             tasks.release(self, job)
         del self.people[id], self.states[id]
         self.inbox.pop(id, None)
+        self._events.pop(id, None)
+        self.touched.discard(id)
         self._marks = None
         self.changes.removed.add(id)
 
@@ -158,16 +162,15 @@ class Muster(Working):
             self.move(id, zone, "tracking")
 
     def settle(self) -> None:
-        events = {id: event for id, event in self._events.items() if id in self.people}
-        self._events = {}
+        events, self._events = self._events, {}
         if self.situation.phase >= ACTIVATION:
             # Their state may have changed some other way: a task closed, a post taken.
-            events = dict.fromkeys(sorted(self.touched & self.people.keys()), "") | events
+            events = events | dict.fromkeys(sorted(self.touched - events.keys()), "")
             guidance.route(self, events)
         tasks.review(self)
         dispatch.send_crew(self)
         tell = self.writer.tell
-        for id in sorted(self.touched & self.people.keys()):
+        for id in sorted(self.touched):
             tell(self, id)
         self.touched.clear()
 
@@ -177,9 +180,10 @@ class Muster(Working):
                 self._marks[kind, mark.lower()] = person.id
 
     def _review(self, ids: Iterable[str], event: str) -> None:
-        for id in ids:
-            self._events[id] = event
-            self.touch(id)
+        events = dict.fromkeys(ids, event)
+        self._events |= events
+        self.touched.update(events)
+        self.changes.people.update(events)
 
     def _begin(self) -> None:
         now = self.situation

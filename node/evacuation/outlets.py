@@ -21,8 +21,8 @@ _MOST_LISTED = 50
 
 def messages(muster: Working, before: Picture) -> Iterator[Message]:
     broadcast: set[str] = set()
-    for id, (_, _, draft) in muster.changes.messages:
-        if not draft.bracelet:
+    for id, sent in muster.changes.sent():
+        if not (draft := sent.draft).bracelet:
             continue
         if draft.broadcast and muster.changes.announcing:
             if draft.bracelet not in broadcast:

@@ -72,7 +72,10 @@ class Person(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     @property
     def language(self) -> str:
         """The first of their languages in which there are messages."""
-        return next((code for code in self.languages if code in LANGUAGES), "en")
+        for code in self.languages:
+            if code in LANGUAGES:
+                return code
+        return "en"
 
 
 def person_from(values: Mapping[str, str]) -> tuple[Person, list[str]]:

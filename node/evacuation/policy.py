@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any, NamedTuple
 
+from msgspec import Struct
+from msgspec.structs import asdict
+
 from talaia.formats.rules import (
     RULE_KEYS,
     Facts,
@@ -45,7 +48,17 @@ _KEYS = {
 _TYPES = ("none", "alert", "warning", "notification", "feedback", "conversation")
 _PARTIES = ("none", "system", "bridge", "crew", "passengers", "everyone")
 _LAYOUTS = ("text", "visual", "voice", "vibration")
-_NEEDED_WORDS = ("drill", "then", "to", "deck", "unspecified", "none", LAST_RESORT)
+_NEEDED_WORDS = (
+    "drill",
+    "then",
+    "to",
+    "deck",
+    "unspecified",
+    "none",
+    "someone",
+    "muster_list",
+    LAST_RESORT,
+)
 _MOST_REMEMBERED = 20_000
 
 
@@ -130,8 +143,8 @@ class Policy:
         found = self.words.get(keyword(key), {})
         return found.get(language) or found.get("en") or key
 
-    def _deciding(self, action: str, event: str, facts: NamedTuple) -> Eca | None:
-        return self.first(action, event, facts._asdict())
+    def _deciding(self, action: str, event: str, facts: Struct) -> Eca | None:
+        return self.first(action, event, asdict(facts))
 
     def _sending(self, task: str, duty: str) -> Eca | None:
         rule = self.first("send_crew", "task_opened", {"task": task, "duty": duty})

@@ -7,7 +7,9 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence, Set
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
+
+from msgspec import Struct
 
 from talaia.node.evacuation.plan import Plan
 
@@ -53,7 +55,7 @@ class Search:
         return tuple(path)
 
 
-class Party(NamedTuple):
+class Party(Struct, frozen=True, gc=False):
     """People who are alike to the router. They walk `detour` more to keep their `station`."""
 
     zone: str
@@ -94,24 +96,24 @@ class Ways:
         offers = []
         for order, party in enumerate(parties):
             zone = party.zone
-            turn = (zone in self.blocked, zone not in self._to, not party.needs_help)
+            turn = 4 * (zone in self.blocked) + 2 * (zone not in self._to) + (not party.needs_help)
             for station, search in self._to.items():
                 if (metres := search.metres.get(zone)) is not None:
                     is_new = station != party.station
                     metres -= 0 if is_new else party.detour
-                    offers.append((turn, metres, station != zone, is_new, order, station, party))
+                    offers.append((turn, metres, station != zone, is_new, order, station, zone))
         offers.sort()
         room = {station: self._capacity(station) - taken[station] for station in self._to}
-        served = dict.fromkeys(parties, 0)
+        waiting = list(parties.values())
         paths: dict[K, Path] = {}
-        for *_, station, party in offers:
-            people, first = parties[party], served[party]
-            count = min(len(people) - first, room[station])
-            if count > 0:
-                path = self._to[station].path(party.zone)
-                paths.update(dict.fromkeys(people[first : first + count], path))
-                served[party] += count
-                room[station] -= count
+        for _, _, _, _, order, station, zone in offers:
+            if waiting[order] and room[station] > 0:
+                seated, waiting[order] = (
+                    waiting[order][: room[station]],
+                    waiting[order][room[station] :],
+                )
+                paths.update(dict.fromkeys(seated, self._to[station].path(zone)))
+                room[station] -= len(seated)
         return paths
 
     def _capacity(self, station: str) -> int:

@@ -107,7 +107,7 @@ class Task(Struct, kw_only=True, omit_defaults=True, gc=False):
         return self.state in ("accepted", "reached")
 
 
-class Draft(Struct, frozen=True, array_like=True, gc=False):
+class Draft(Struct, frozen=True, array_like=True, gc=False, cache_hash=True):
     """A worded message. People in the same position share one."""
 
     slot: str
@@ -123,7 +123,7 @@ class Draft(Struct, frozen=True, array_like=True, gc=False):
     broadcast: bool = False
 
 
-class Sent(NamedTuple):
+class Sent(Struct, frozen=True, gc=False):
     number: int
     at: float
     draft: Draft
@@ -147,12 +147,15 @@ class Changes:
     removed: set[str] = field(default_factory=set)
     people: set[str] = field(default_factory=set)
     tasks: dict[int, Task] = field(default_factory=dict)
-    messages: list[tuple[str, Sent]] = field(default_factory=list)
+    messages: dict[str, tuple[Sent, ...]] = field(default_factory=dict)
     lines: list[Said] = field(default_factory=list)
     rerouted: int = 0
     stranded: int = 0
     # The whole ship is being told, so a broadcast reaches nobody twice.
     announcing: bool = False
+
+    def sent(self) -> list[tuple[str, Sent]]:
+        return [(id, sent) for id, theirs in self.messages.items() for sent in theirs]
 
 
 @dataclass(eq=False)
@@ -181,17 +184,18 @@ class Picture:
 
     def is_on_duty(self, id: str) -> bool:
         """Crew who need help themselves are guided as passengers are."""
-        task = self.task_of(id)
-        return self.people[id].crew and (task is None or task.kind == "contact")
+        return self.people[id].crew and ((t := self.task_of(id)) is None or t.kind == "contact")
 
     def assignment_of(self, id: str) -> Assignment:
-        task = self.task_of(id)
-        if task is not None or (self.situation.phase >= ACTIVATION and not self.states[id].path):
+        if id in self.task_about or (
+            self.situation.phase >= ACTIVATION and not self.states[id].path
+        ):
             return "wait_help"
         return self.policy.profile(self.people[id].health).assignment
 
     def current(self, id: str) -> Mapping[str, Sent]:
-        slots = self.states[id].slots
+        if not (slots := self.states[id].slots):
+            return {}
         return {s.draft.slot: s for s in self.inbox.get(id, ()) if s.draft.slot in slots}
 
     def needs_of(self, id: str) -> list[str]:

@@ -82,7 +82,7 @@ def save(tx: Transaction, muster: Muster) -> None:
         tables.messages,
         [
             {"number": sent.number, "person": id, "at": sent.at, "draft": shared(sent.draft)}
-            for id, sent in changes.messages
+            for id, sent in changes.sent()
         ],
     )
     tx.add_many(tables.lines, [said._asdict() | {"at": muster.now} for said in changes.lines])

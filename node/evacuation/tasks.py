@@ -15,7 +15,7 @@ MAX_NOTE_CHARS = 500
 
 def review(muster: Working) -> None:
     """Make the tasks of those who were touched fit their state."""
-    for id in sorted(muster.touched & muster.people.keys()):
+    for id in sorted(muster.touched):
         state, task = muster.states[id], muster.task_of(id)
         if task is None or not task.is_incident:
             rule = _standing_rule(muster, id)

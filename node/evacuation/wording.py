@@ -1,22 +1,23 @@
 """The third and fourth rule families at work: which messages stand for a person, in what words."""
 
 import functools
-import itertools
-from collections.abc import Callable
-from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import asdict, replace
 
 from talaia.node.evacuation.facts import SLOTS, MessageFacts
 from talaia.node.evacuation.plan import Plan
 from talaia.node.evacuation.policy import LAST_RESORT, Eca, MessageObject, Policy
 from talaia.node.evacuation.routing import Path
 from talaia.node.evacuation.state import MUSTERING, Draft, Picture, Sent, Task, ahead
+from talaia.node.evacuation.terms import Terms
 from talaia.node.evacuation.working import Working
 
 KEPT_MESSAGES = 10
 _MOST_REMEMBERED = 20_000
 
 
-class _Job(NamedTuple):
+class _Job(Struct, frozen=True, gc=False):
     kind: str
     zone: str | None
     who: str
@@ -25,7 +26,10 @@ class _Job(NamedTuple):
     note: str
 
 
-class _Case(NamedTuple):
+_NO_JOB = _Job("none", None, "", (), (), "")
+
+
+class _Case(Struct, frozen=True, gc=False):
     """All that a person's messages depend on."""
 
     facts: MessageFacts
@@ -34,11 +38,11 @@ class _Case(NamedTuple):
     duty: str
     language: str
     emergency: str | None
-    path: Path
-    blocked: str | None
-    refuge: str | None
-    post: str
-    job: _Job | None
+    path: Path = ()
+    blocked: str | None = None
+    refuge: str | None = None
+    post: str = ""
+    job: _Job | None = None
 
 
 def is_composed(rule: Eca, phase: int, duty: str = "", stood_down: bool = False) -> bool:
@@ -48,21 +52,22 @@ def is_composed(rule: Eca, phase: int, duty: str = "", stood_down: bool = False)
     return not events.isdisjoint(rule.on) and rule.holds({"duty": duty})
 
 
-def remember(inbox: tuple[Sent, ...], sent: Sent) -> tuple[Sent, ...]:
+def remember(inbox: tuple[Sent, ...], *sent: Sent) -> tuple[Sent, ...]:
     """The latest few, and the last of each slot however old."""
-    if len(inbox) < KEPT_MESSAGES:
-        return (*inbox, sent)
-    latest = {each.draft.slot: each.number for each in (*inbox, sent)}.values()
-    oldest = next(each for each in inbox if each.number not in latest)
-    return (*(each for each in inbox if each is not oldest), sent)
+    inbox += sent
+    if len(inbox) <= KEPT_MESSAGES:
+        return inbox
+    latest = {each.draft.slot: each.number for each in inbox}.values()
+    old = [each for each in inbox[:-KEPT_MESSAGES] if each.number in latest]
+    return (*old, *inbox[-KEPT_MESSAGES:])
 
 
 class Writer:
     def __init__(self, plan: Plan, policy: Policy) -> None:
         self._plan, self._policy = plan, policy
-        self._drafts = functools.lru_cache(_MOST_REMEMBERED)(self._draft_all)
-        self._rules = functools.lru_cache(_MOST_REMEMBERED)(self._choose_rules)
-        self._described = functools.lru_cache(_MOST_REMEMBERED)(self._describe)
+        remembering = functools.lru_cache(_MOST_REMEMBERED)
+        self._drafts, self._rules = remembering(self._draft_all), remembering(self._choose_rules)
+        self._worded, self._terms = remembering(self._word), Terms(plan, policy)
 
     def serves(self, muster: Working) -> bool:
         return self._plan is muster.plan and self._policy is muster.policy
@@ -70,28 +75,33 @@ class Writer:
     def tell(self, muster: Working, id: str) -> None:
         """Send whatever differs from what stands."""
         state, standing = muster.states[id], muster.current(id)
-        drafts = self._drafts(_case(muster, id))
-        news = [d for d in drafts if d.slot not in standing or standing[d.slot].draft != d]
-        if any(draft.path for draft in news) and self._start_from_here(muster, id):
+        drafts, slots = self._drafts(_case(muster, id))
+        news = drafts
+        if standing:
+            news = [d for d in drafts if d.slot not in standing or standing[d.slot].draft != d]
+        # The instruction comes last, and is the one with a path.
+        is_midway = news and news[-1].path and news[-1].path[0] != state.zone
+        if is_midway and self._start_from_here(muster, id):
             self.tell(muster, id)
             return
-        state.slots = tuple([draft.slot for draft in drafts])
-        for draft in news:
-            muster.situation.messages += 1
-            sent = Sent(muster.situation.messages, muster.now, draft)
-            muster.inbox[id] = remember(muster.inbox.get(id, ()), sent)
-            muster.changes.messages.append((id, sent))
+        state.slots = slots
+        if news:
+            last, at = muster.situation.messages, muster.now
+            sent = [Sent(number, at, draft) for number, draft in enumerate(news, last + 1)]
+            muster.situation.messages += len(sent)
+            muster.inbox[id] = remember(muster.inbox.get(id, ()), *sent)
+            muster.changes.messages[id] = (*muster.changes.messages.get(id, ()), *sent)
 
     def report(
         self, muster: Working, id: str, object: str, task: Task | None
     ) -> tuple[str, str] | None:
         """A crew member's confirmation as the bridge reads it, and the rule that worded it."""
-        case = _case(muster, id)._replace(language="en")
+        case = replace(_case(muster, id), language="en")
         if task is not None:
-            facts = case.facts._replace(job=task.kind, job_located=task.zone is not None)
-            case = case._replace(job=_job(muster, task), facts=facts)
+            facts = replace(case.facts, job=task.kind, job_located=task.zone is not None)
+            case = replace(case, job=_job(muster, task), facts=facts)
         for rule in self._policy.on("say"):
-            if rule.then.object == object and rule.holds(case.facts._asdict()):
+            if rule.then.object == object and rule.holds(asdict(case.facts)):
                 return self._draft(rule, case).text, rule.id
         return None
 
@@ -109,20 +119,29 @@ class Writer:
             muster.changes.tasks[job.number] = job
         return True
 
-    def _draft_all(self, case: _Case) -> tuple[Draft, ...]:
-        rules = self._rules(case.facts, case.on_duty, case.stood_down, case.duty)
-        drafts = [self._draft(rule, case) for rule in rules]
-        if case.facts.phase >= MUSTERING and all(d.slot != "instruction" for d in drafts):
-            text = self._marked(self._policy.word(LAST_RESORT, case.language), case)
+    def _draft_all(self, case: _Case) -> tuple[list[Draft], tuple[str, ...]]:
+        chosen = self._rules(
+            case.facts, case.on_duty, case.stood_down, case.duty, case.language, case.emergency
+        )
+        drafts = [each if isinstance(each, Draft) else self._draft(each, case) for each in chosen]
+        if case.facts.phase >= MUSTERING and not (drafts and drafts[-1].slot == "instruction"):
+            text = self._policy.word(LAST_RESORT, case.language)
+            text = self._marked(text, case.language, case.facts.drill)
             drafts.append(Draft("instruction", "", "warning", LAST_RESORT, case.language, text))
-        return tuple(drafts)
+        return drafts, tuple([draft.slot for draft in drafts])
 
     def _choose_rules(
-        self, facts: MessageFacts, on_duty: bool, stood_down: bool, duty: str
-    ) -> list[Eca]:
-        """In each slot, the first rule that holds."""
+        self,
+        facts: MessageFacts,
+        on_duty: bool,
+        stood_down: bool,
+        duty: str,
+        language: str,
+        emergency: str | None,
+    ) -> list[Eca | Draft]:
+        """In each slot, the first rule that holds: already worded, if it is the same for all."""
         chosen: dict[str, Eca] = {}
-        audiences, values = ("everyone", "crew" if on_duty else "passengers"), facts._asdict()
+        audiences, values = ("everyone", "crew" if on_duty else "passengers"), asdict(facts)
         for rule in self._policy.on("say"):
             composing = self._policy.objects[rule.then.object]
             if (
@@ -132,96 +151,87 @@ class Writer:
                 and is_composed(composing, facts.phase, duty, stood_down)
             ):
                 chosen[composing.then.slot] = rule
-        return [chosen[slot] for slot in SLOTS if slot in chosen]
+        anyone = _Case(facts, on_duty, stood_down, duty, language, emergency)
+        rules = [chosen[slot] for slot in SLOTS if slot in chosen]
+        return [rule if _is_personal(rule) else self._draft(rule, anyone) for rule in rules]
 
     def _draft(self, rule: Eca, case: _Case) -> Draft:
+        wording, facts = rule.then, case.facts
+        language = case.language if case.language in wording.texts else "en"
+        values = tuple(
+            [self._value(name, case, language) for name in wording.texts[language].names]
+        )
+        path = case.path if "path" in wording.attach else ()
+        return self._worded(rule, language, values, path, facts.drill, facts.visually_impaired)
+
+    def _word(
+        self,
+        rule: Eca,
+        language: str,
+        values: tuple[str, ...],
+        path: Path,
+        drill: bool,
+        aloud: bool,
+    ) -> Draft:
         composed: MessageObject = self._policy.objects[rule.then.object].then
-        language = case.language if case.language in rule.then.texts else "en"
-        template = rule.then.texts[language]
-        values = {name: self._value(name, case, language) for name in template.names}
-        code = rule.then.bracelet
+        template, code = rule.then.texts[language], rule.then.bracelet
+        text = template.fill(dict(zip(template.names, values, strict=True)))
         return Draft(
             slot=composed.slot,
             object=composed.name,
             type=composed.type,
             rule=rule.id,
             language=language,
-            text=self._marked(template.fill(values), case),
-            path=case.path if "path" in rule.then.attach else (),
-            speech=case.facts.visually_impaired or "speech" in rule.then.attach,
+            text=self._marked(text, language, drill),
+            path=path,
+            speech=aloud or "speech" in rule.then.attach,
             vibration="vibration" in composed.layout or composed.slot == "instruction",
-            bracelet=f"{code}_drill" if code and case.facts.drill else code,
+            bracelet=f"{code}_drill" if code and drill else code,
             broadcast=composed.broadcast,
         )
 
-    def _marked(self, text: str, case: _Case) -> str:
-        return f"{self._policy.word('drill', case.language)} {text}" if case.facts.drill else text
+    def _marked(self, text: str, language: str, drill: bool) -> str:
+        return f"{self._terms.word('drill', language)} {text}" if drill else text
 
     def _value(self, name: str, case: _Case, language: str) -> str:
-        word: Callable[[str], str] = functools.partial(self._policy.word, language=language)
-        job = case.job or _Job("none", None, "", (), (), "")
+        word, place, job = self._terms.word, self._terms.place, case.job or _NO_JOB
         match name:
             case "emergency":
-                return word(case.emergency or "unspecified")
+                return word(case.emergency or "unspecified", language)
             case "path":
-                return self._described(case.path, language)
+                return self._terms.way(case.path, language)
+            case "station":
+                return place(case.path[-1] if case.path else None, language)
             case "metres":
                 return str(round(self._plan.metres(case.path)))
-            case "station":
-                return self._place(case.path[-1] if case.path else None, language)
             case "blocked":
-                return self._place(case.blocked, language)
+                return place(case.blocked, language)
             case "refuge":
-                return self._place(case.refuge, language)
+                return place(case.refuge, language)
             case "post":
                 zone = self._plan.find(case.post)
-                return self._place(zone, language) if zone else case.post or word("muster_list")
+                return place(zone, language) if zone else case.post or word("muster_list", language)
             case "place":
-                return self._place(job.zone, language)
+                return place(job.zone, language)
             case "who":
-                return job.who or word("someone")
+                return job.who or word("someone", language)
             case "their_language":
-                return ", ".join(map(word, job.languages)) or word("unspecified")
+                return ", ".join(word(each, language) for each in job.languages or ("unspecified",))
             case "needs":
-                return ", ".join(map(word, job.needs)) or word("none")
-        return f"{word(job.kind)} ({job.note})" if job.note else word(job.kind)
-
-    def _place(self, zone: str | None, language: str) -> str:
-        if zone is None:
-            return self._policy.word("unspecified", language)
-        return f"{self._plan.name(zone, language)} ({self._deck(zone, language)})"
-
-    def _deck(self, zone: str, language: str) -> str:
-        return deck_name(self._policy, self._plan.zones[zone].deck, language)
-
-    def _describe(self, path: Path, language: str) -> str:
-        """A flight of stairs is several zones with one name, and is said once."""
-        zones, steps = self._plan.zones, []
-        deck = zones[path[0]].deck if path else ""
-        named = itertools.groupby(path[1:] or path, lambda zone: self._plan.name(zone, language))
-        for name, alike in named:
-            *flight, last = alike
-            if zones[last].deck == deck:
-                steps.append(name)
-            elif flight:
-                steps.append(
-                    f"{name} {self._policy.word('to', language)} {self._deck(last, language)}"
-                )
-            else:
-                steps.append(self._place(last, language))
-            deck = zones[last].deck
-        return f", {self._policy.word('then', language)} ".join(steps)
+                return ", ".join(word(each, language) for each in job.needs or ("none",))
+        return word(job.kind, language) + (f" ({job.note})" if job.note else "")
 
 
-def deck_name(policy: Policy, deck: str, language: str) -> str:
-    """A plan may call a deck `7` or `Boat deck`."""
-    return f"{policy.word('deck', language)} {deck}" if len(deck) <= 4 else deck
+def _is_personal(rule: Eca) -> bool:
+    names = {name for text in rule.then.texts.values() for name in text.names}
+    return "path" in rule.then.attach or not names <= {"emergency"}
 
 
 def _case(picture: Picture, id: str) -> _Case:
     person, state, now = picture.people[id], picture.states[id], picture.situation
-    task, job = picture.task_of(id), picture.job_of(id)
-    path, diverted_by = picture.way_of(id)
+    task = picture.task_of(id) if id in picture.task_about else None
+    job = picture.job_of(id) if id in picture.task_held else None
+    path, diverted_by = picture.way_of(id) if job else (state.path, state.diverted_by)
     facts = MessageFacts(
         now.phase,
         now.drill,
@@ -245,7 +255,7 @@ def _case(picture: Picture, id: str) -> _Case:
     )
     return _Case(
         facts,
-        picture.is_on_duty(id),
+        person.crew and picture.is_on_duty(id),
         state.stood_down,
         person.duty,
         picture.language_of(id),

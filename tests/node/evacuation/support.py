@@ -56,7 +56,7 @@ def after(muster, *events):
         event()
     muster.settle()
     sent = {}
-    for id, message in muster.changes.messages:
+    for id, message in muster.changes.sent():
         sent.setdefault(id, []).append(message.draft.object)
     return sent
 
