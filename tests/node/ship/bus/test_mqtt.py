@@ -249,3 +249,26 @@ async def test_a_server_that_is_silent_or_no_broker(answer, saying, monkeypatch)
         with pytest.raises(Unreachable, match=saying):
             async with mqtt.connect(mqtt.Broker("127.0.0.1", port)) as connection:
                 await connection.receive(1)
+
+
+async def test_a_node_killed_in_the_middle_of_a_stream_has_each_message_once(processes, tmp_path):
+    async def send(numbers):
+        await sender.publish([(HULL, encoded(reading(n, timestamp=""))) for n in numbers])
+
+    async def newest():
+        page = await ferry.api.ship_page(HULL, order="newest", limit=1)
+        return page.messages and page.messages[0].message["roll"]
+
+    broker = Broker(tmp_path, "max_queued_messages 10000")
+    login = mqtt.Broker("127.0.0.1", broker.port, USER, PASSWORD)
+    async with broker.running():
+        ferry = await linked_ferry(processes, broker.port)
+        async with mqtt.connect(login) as sender:
+            sending = asyncio.create_task(send(range(5000)))
+            await eventually(newest, every_s=0.01)
+            await ferry.kill()
+            await sending
+        await ferry.start()
+
+        await eventually(newest, 4999)
+        assert await rolls(ferry) == list(range(5000))
