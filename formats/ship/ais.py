@@ -118,7 +118,9 @@ def _report(parts: list[re.Match[str]]) -> Fields | None:
     from pyais.exceptions import AISBaseException
 
     try:
-        report = pyais.decode(*(f"!{part['checked']}*{part['sum']}" for part in parts)).asdict()
+        report: Fields = pyais.decode(
+            *(f"!{part['checked']}*{part['sum']}" for part in parts)
+        ).asdict()
     except (AISBaseException, ValueError) as error:
         raise FormatError(f"the report of type {kind} cannot be decoded ({error})") from None
     fields: Fields = {"user_id": report["mmsi"], "pos_accuracy": bool(report["accuracy"])}

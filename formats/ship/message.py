@@ -5,6 +5,7 @@ text as a number. A blank or null value is an absent one. Unknown keys are kept 
 """
 
 import functools
+import string
 import typing
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
@@ -25,6 +26,8 @@ Identifier = Annotated[str, Meta(max_length=200, pattern=r"^[^\x00-\x1f]+\Z")]
 
 Fields = dict[str, Any]
 MAX_DEPTH = 32
+# Devices pad text of a fixed width with either.
+_PADDING = string.whitespace + "\0"
 
 
 class Part(Struct, kw_only=True):
@@ -157,7 +160,7 @@ def _gather(kind: type[Part], given: Fields) -> Fields:
             _check_depth(value)
         if key is None:
             extra[spelling] = value
-        elif value is not None and (form is not str or value.strip()):
+        elif value is not None and (form is not str or (value := value.strip(_PADDING))):
             if key in shape.texts and form in (int, float, bool):
                 value = str(value).lower()
             if key in fields and fields[key] != value:

@@ -41,7 +41,7 @@ class DataBus(Capability):
             broker = replace(broker, client_id=broker.client_id or f"talaia-{ship.mmsi}")
             not_from = [origin] if settings.bridge_brokers else list(possible)
             outflow = Outflow(database, self.bus, origin, broker, not_from)
-            kind = MqttLink if origin == "mqtt" else _kafka_link()
+            kind: type[BrokerLink[Any]] = MqttLink if origin == "mqtt" else _kafka_link()
             self._outflows.append(outflow)
             self._links.append(kind(database, self.intake, outflow, broker, home.folder))
         for number, url in enumerate(settings.ais_receivers, 1):

@@ -96,6 +96,7 @@ def test_text_that_stands_for_other_things():
     assert risk.risk_of_delay == {"Z1D1": "Low", "Z2D1": "Medium", "Z1D2": "High"}
     assert list(read("decision-support-system").dangers.values()) == [0.45, 0.9, 0.7]
     assert read("smart-safety-system", deck=5).deck == "5"
+    assert read("smart-bracelet-event-notification", ID=" SB1\0\0").id == "SB1"
     assert read("smart-bracelet-event-notification", ID=7).id == "7"
     person = read("pameas-person").personal_info
     assert (person.crew, person.assigned_path, person.date_of_birth) == (True, None, "05-10-1983")
