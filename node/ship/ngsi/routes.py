@@ -1,16 +1,21 @@
 """The local API for transformations, contexts and external brokers."""
 
-from talaia.node.ship.ngsi.forwarding import Forwarding
-from talaia.node.ship.ngsi.registered import Contexts
-from talaia.node.ship.ngsi.transforming import Transforming
+from typing import TYPE_CHECKING
+
 from talaia.wire.api import ship_ngsi as api
 from talaia.wire.errors import BadRequest, Refusal
 from talaia.wire.routes import route
 
+# The console of every node names these routes, and only a ship should load what lies behind them.
+if TYPE_CHECKING:
+    from talaia.node.ship.ngsi.forwarding import Forwarding
+    from talaia.node.ship.ngsi.registered import Contexts
+    from talaia.node.ship.ngsi.transforming import Transforming
+
 
 class NgsiRoutes:
     def __init__(
-        self, transforming: Transforming, contexts: Contexts, forwarding: Forwarding
+        self, transforming: "Transforming", contexts: "Contexts", forwarding: "Forwarding"
     ) -> None:
         self._transforming = transforming
         self._contexts = contexts

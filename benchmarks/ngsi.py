@@ -1,0 +1,70 @@
+"""The NGSI-LD broker with 10,000 vessels, fed through the bus, while one subscriber never answers."""
+
+import asyncio
+import random
+import statistics
+import time
+
+from benchmarks.harness import percentile, run
+from tests.node.alerts.servers import WebServer
+from tests.node.ship.ngsi.support import SETTINGS, Ngsi, Receiver
+from tests.support.waiting import eventually
+
+VESSELS = 10_000
+ROUNDS = 100
+MOST_TO_NOTIFY_AT_P99_MS = 250
+QUERIES = {
+    "a page by type": {},
+    "q, counted": {"q": "speedOverGround>19", "count": "true"},
+    "near, counted": {
+        "georel": "near;maxDistance==20000",
+        "geometry": "Point",
+        "coordinates": "[25,38]",
+        "count": "true",
+    },
+}
+
+
+async def timed_ms(work, rounds):
+    times = []
+    for number in range(rounds):
+        started = time.perf_counter()
+        await work(number)
+        times.append(1000 * (time.perf_counter() - started))
+    return times
+
+
+async def benchmark(federation):
+    ngsi, dice = Ngsi(await federation.add("Ferry", settings=SETTINGS)), random.Random(1)
+    reports = [
+        {
+            "user_id": number,
+            "longitude": dice.uniform(23, 27),
+            "latitude": dice.uniform(36, 40),
+            "sog": dice.uniform(0, 20),
+        }
+        for number in range(VESSELS)
+    ]
+    batches = await timed_ms(lambda n: ngsi.tell("ais-position", reports[n::100]), 100)
+    assert (await ngsi.get("types/Vessel"))["entityCount"] == VESSELS
+    print(f"AIS reports into entities: {1000 * VESSELS / sum(batches):,.0f} a second")
+    for name, query in QUERIES.items():
+        times = await timed_ms(lambda _, q=query: ngsi.get("entities", type="Vessel", **q), 9)
+        print(f"Query, {name}: median {statistics.median(times):.0f} ms")
+
+    async with WebServer(lambda _: asyncio.sleep(3600)) as silent, Receiver() as receiver:
+        for endpoint in (silent, receiver):
+            await ngsi.subscribe("Vessel", endpoint.url)
+
+        async def notified(number):
+            await ngsi.tell("ais-position", reports[number])
+            await eventually(lambda: len(receiver.requests) > number, every_s=0.001)
+
+        times = await timed_ms(notified, ROUNDS)
+    slowest = percentile(times, 0.99)
+    print(f"To a notification: median {statistics.median(times):.1f} ms, p99 {slowest:.1f} ms")
+    return slowest < MOST_TO_NOTIFY_AT_P99_MS
+
+
+if __name__ == "__main__":
+    run(benchmark)
