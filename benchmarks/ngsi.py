@@ -1,4 +1,4 @@
-"""The NGSI-LD broker with 10,000 vessels, fed through the bus, while one subscriber never answers."""
+"""The NGSI-LD broker with 10,000 vessels from the bus, and a subscriber that never answers."""
 
 import asyncio
 import random

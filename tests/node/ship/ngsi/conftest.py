@@ -11,7 +11,7 @@ from tests.support.federation import Federation
 async def ferry(tmp_path_factory):
     """One ship for a module. Each test uses types of its own."""
     async with Federation(tmp_path_factory.mktemp("ngsi"), processes=False) as federation:
-        yield await federation.add("Ferry", settings=SETTINGS)
+        yield await federation.add("Elyros", settings=SETTINGS)
 
 
 @pytest.fixture

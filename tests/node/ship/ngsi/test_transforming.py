@@ -11,6 +11,8 @@ from talaia.formats.ship.jolt import shipped_specs
 from talaia.formats.ship.topics import TOPICS
 from talaia.node.ship.ngsi import capability
 from tests.cli.support import Site
+from tests.node.alerts.servers import Broker
+from tests.node.ship.bus.support import add_ferry, mqtt_at, mqtt_client, until_linked
 from tests.node.ship.ngsi import weather
 from tests.node.ship.ngsi.support import MMSI, Receiver, link, point, prop
 from tests.support.checks import refused
@@ -201,3 +203,15 @@ async def test_filip_as_a_real_client(ngsi):
         )
         assert done.returncode == 0, done.stderr
         assert (await receiver.entities(1))[0]["seats"] == prop(150)
+
+
+async def test_a_message_from_mqtt_goes_back_there_as_an_entity(ferry, tmp_path):
+    broker = Broker(tmp_path)
+    async with broker.running(), mqtt_client(broker) as client:
+        await until_linked(await add_ferry(ferry.federation, mqtt=mqtt_at(broker.port)), "MQTT")
+        await client.subscribe("weather-service-ngsi-ld", qos=1)
+        await client.publish("weather-service", json.dumps(weather.MESSAGE), qos=1)
+        async with asyncio.timeout(PATIENCE_S):
+            entity = json.loads((await anext(client.messages)).payload)
+
+    assert (entity["type"], entity["humPercent"]["value"]) == ("SeaConditions", 64.2)
