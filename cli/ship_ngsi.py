@@ -11,6 +11,7 @@ from talaia.cli.parameters import INPUT_FILE
 from talaia.cli.plumbing import Group, command
 from talaia.cli.ship_ngsi_broker import context, forward
 from talaia.cli.text import moment, note, warn
+from talaia.wire.clock import timestamp
 from talaia.wire.errors import BadRequest, BadSettings, NotFound
 
 
@@ -36,7 +37,7 @@ def transform(run: Invocation, spec: Path, input: str, entity: bool, values: Pat
     try:
         chain = Chain(steps)
         warn(*chain.warnings)
-        result = chain.apply(given, known)
+        result = chain.apply(given, _stand_ins() | known)
     except FormatError as error:
         raise BadSettings(f"Mend {spec}: {error}.") from None
     if entity:
@@ -127,6 +128,12 @@ async def remove_spec(run: Invocation, topic: str) -> None:
     async with run.node() as node:
         await node.remove_ship_transform(topic)
     run.show({"topic": topic}, f"Removed your spec for {topic}.")
+
+
+def _stand_ins() -> dict[str, Any]:
+    """For what a node would tell a spec, so that a shipped one can be tried without one."""
+    ship = {"name": "Ship", "key": "Ship", "mmsi": 0, "callSign": "", "weatherProvider": "Provider"}
+    return {"ship": ship, "time": timestamp()}
 
 
 def _read(file: Path | str) -> tuple[str, Any]:

@@ -70,7 +70,7 @@ class Outlets:
                 tx.on_commit(functools.partial(self._wake, outlet.id))
 
     async def waiting(self) -> list[Waiting]:
-        """A line for each outlet that is failing. Any account reads it, so it has no address."""
+        """A line for each outlet that is failing. Any account reads it, so it has no URL."""
 
         def failing(tx: Transaction) -> list[Waiting]:
             return [

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from talaia.formats.errors import FormatError
-from talaia.formats.ship.jolt import Chain, parse
+from talaia.formats.ship.jolt import Chain, parse, shipped_specs
 from tests.cli.support import error_of, talaia
 from tests.node.ship.ngsi import weather
 from tests.support.shared import shared_data
@@ -95,4 +95,7 @@ def test_the_command_turns_figure_8_into_figure_10(tmp_path):
     mended = json.loads(talaia("ship", "transform", spec, message, "--entity", "--json").stdout)
     assert mended["humPercent"] == {"type": "Property", "value": 64.2}
     assert mended["location"]["value"]["coordinates"] == [21, 54]
+    shipped = tmp_path / "shipped.json"
+    shipped.write_text(shipped_specs()["weather-service"])
+    assert json.loads(talaia("ship", "transform", shipped, message).stdout)["id"].endswith("-Ship")
     assert "a JOLT spec is a list" in error_of("ship", "transform", message, spec)

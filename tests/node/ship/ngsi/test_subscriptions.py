@@ -194,7 +194,7 @@ async def test_what_a_subscription_cannot_do_is_refused(ngsi):
 
 async def test_a_long_queue_loses_its_oldest(ngsi, monkeypatch):
     kind, receiver = fresh(), Receiver()
-    subscription = await ngsi.subscribe(kind, receiver.url, (), KEY_VALUES)
+    subscription = await ngsi.subscribe(kind, receiver.url, {"cooldown": 1e9}, KEY_VALUES)
     for n in range(5):
         await ngsi.create(kind, n, n=n)
     [broker] = [one for one in ngsi.node.parts.capabilities if isinstance(one, ContextBroker)]
@@ -204,6 +204,7 @@ async def test_a_long_queue_loses_its_oldest(ngsi, monkeypatch):
     await ngsi.node.core.database.write(lambda tx: queues.trim(tx, outlet, 0))
 
     async with receiver:
+        await ngsi.ok(204, "PATCH", subscription, {"description": "A change ends the cooldown."})
         assert [entity["n"] for entity in await receiver.entities(2)] == [3, 4]
 
 

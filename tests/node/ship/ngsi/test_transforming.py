@@ -1,6 +1,7 @@
 """The bus's messages as entities."""
 
 import asyncio
+import functools
 import json
 import subprocess
 from pathlib import Path
@@ -17,7 +18,7 @@ from tests.node.ship.ngsi import weather
 from tests.node.ship.ngsi.support import MMSI, Receiver, link, point, prop
 from tests.support.checks import refused
 from tests.support.shared import unavailable
-from tests.support.waiting import PATIENCE_S
+from tests.support.waiting import PATIENCE_S, eventually
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -92,12 +93,15 @@ async def test_every_marked_topic_has_a_spec_that_works(ngsi):
     }
     marked = {topic for topic, kind in TOPICS.items() if kind.NGSI_LD}
     assert marked == shipped_specs().keys() == {*examples, "weather-service", "ais-position"}
-    for topic, (message, kind, expected) in examples.items():
-        async with Receiver() as receiver:
-            subscription = await ngsi.subscribe(kind, receiver.url, (), {"format": "keyValues"})
-            await ngsi.tell(topic, message)
-            assert any(expected.items() <= one.items() for one in await receiver.entities(1))
-            await ngsi.ok(204, "DELETE", subscription)
+
+    async def arrives(topic, message, kind, expected):
+        # Sent each time, since the node's own coordinator writes to some of these topics too.
+        await ngsi.tell(topic, message)
+        found = await ngsi.get("entities", type=kind, options="keyValues")
+        return any(expected.items() <= one.items() for one in found)
+
+    for topic, example in examples.items():
+        await eventually(functools.partial(arrives, topic, *example))
 
 
 async def test_a_vessel_shows_its_latest_report_and_what_others_have_added(ngsi):
@@ -133,9 +137,8 @@ async def test_personal_data_never_becomes_an_entity(ngsi):
     for topic in (topic for topic, kind in TOPICS.items() if kind.PERSONAL):
         reason = await refused(ngsi.api.set_ship_transform(topic, weather.SPEC), "bad_request")
         assert "personal" in reason
-    before = await ngsi.get("attributes")
     await ngsi.tell("smart-bracelet-sensor-data", {"ID": "SB0001", "HR": 79})
-    assert (await ngsi.get("attributes"))["attributeList"] == before["attributeList"]
+    assert "SB0001" not in json.dumps(await ngsi.get("entities", local="true", limit=1000))
 
 
 async def test_a_message_that_a_spec_cannot_handle_is_counted_and_stops_nothing(ngsi):
