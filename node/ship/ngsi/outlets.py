@@ -15,14 +15,14 @@ from talaia.node.ship.ngsi.forward import Forward, ForwardDefinition
 from talaia.node.ship.ngsi.limits import MAX_OUTLETS
 from talaia.node.ship.ngsi.model import Change
 from talaia.node.ship.ngsi.outlet import Outlet
-from talaia.node.ship.ngsi.sender import Sender
+from talaia.node.ship.ngsi.sender import Lane, Sender
 from talaia.node.ship.ngsi.subscription import Subscription
 from talaia.node.ship.ngsi.subscription_model import Definition
 from talaia.wire.api.federation import Waiting
 from talaia.wire.clock import timestamp
 from talaia.wire.database import Database, Transaction
 from talaia.wire.errors import TooMany
-from talaia.wire.tasks import Signal, Tasks
+from talaia.wire.tasks import Tasks
 
 
 class Outlets:
@@ -33,7 +33,7 @@ class Outlets:
         self._unsettled: dict[str, Outlet] = {}
         self._database = database
         self._tasks = tasks
-        self._queued: dict[str, Signal] = defaultdict(Signal)
+        self._lanes: dict[str, Lane] = defaultdict(Lane)
         self._senders = Workers(self._start_sender)
         self._timers = Workers(self._start_timer)
 
@@ -113,17 +113,17 @@ class Outlets:
                 if isinstance(outlet, Subscription) and outlet.wishes.time_interval
             }
         )
-        for id in self._queued.keys() - running.keys():
-            del self._queued[id]
+        for id in self._lanes.keys() - current.keys():
+            del self._lanes[id]
 
     def _wake(self, id: str) -> None:
-        if id in self._queued:
-            self._queued[id].fire()
+        if id in self._lanes:
+            self._lanes[id].queued.fire()
 
     def _start_sender(self, id: str, outlet: Outlet) -> "asyncio.Task[None]":
-        queued = self._queued[id]
-        drain = Sender(self._database, outlet, queued).drain
-        return self._tasks.repeat(drain, f"sending entities to {id}", when=[queued])
+        lane = self._lanes[id]
+        drain = Sender(self._database, outlet, lane).drain
+        return self._tasks.repeat(drain, f"sending entities to {id}", when=[lane.queued])
 
     def _start_timer(self, id: str, subscription: Subscription) -> "asyncio.Task[None]":
         period = functools.partial(self._period, subscription)

@@ -20,18 +20,29 @@ _LINGER_S = 5
 _RECORD_EVERY_S = 0.5
 
 
+class Lane:
+    """What stays while an outlet's settings change and its sender is replaced."""
+
+    def __init__(self) -> None:
+        self.queued = Signal()
+        # The last sender may still be writing down what it has sent.
+        self.turn = asyncio.Lock()
+
+
 class Sender:
-    def __init__(self, database: Database, outlet: Outlet, queued: Signal) -> None:
+    def __init__(self, database: Database, outlet: Outlet, lane: Lane) -> None:
         self._database = database
         self._outlet = outlet
-        self._queued = queued
+        self._lane = lane
         self._failures = 0
         self._last_attempt = 0.0
         self._sent: list[tuple[Sequence[Item], list[str]]] = []
 
     async def drain(self) -> None:
-        # The sender that this one replaces may still be writing down what it sent.
-        await self._database.settled()
+        async with self._lane.turn:
+            await self._drain()
+
+    async def _drain(self) -> None:
         progress = await self._database.read(lambda tx: queues.progress_of(tx, self._outlet.id))
         self._last_attempt = progress.last_attempt
         while items := await self._next():
@@ -51,7 +62,7 @@ class Sender:
         if (left_s := min(pause_s, self._last_attempt + pause_s - time.time())) > patience_s > 0:
             return []
         await asyncio.sleep(max(left_s, 0))
-        grew = self._queued.watch()
+        grew = self._lane.queued.watch()
         items = await self._database.read(lambda tx: queues.head(tx, self._outlet))
         if not items and patience_s and await wait_for_any(grew, timeout_s=patience_s):
             items = await self._database.read(lambda tx: queues.head(tx, self._outlet))
