@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from talaia.wire.api.evacuation import ShipPlan, Zone
 WIDTH = 1000
 _SIDE, _TOP, _BOTTOM, _ROW, _MOST_HEIGHT = 64, 22, 38, 56, 420
 # Zones that would be drawn nearer than this are moved apart.
-_LEAST_GAP = 30
+_LEAST_GAP = 26
 _LETTER = 7
 
 
@@ -63,13 +63,16 @@ class Layout:
             if link.to in deck.spots:
                 deck.links.append((deck.spots[link.start], deck.spots[link.to]))
 
-    def legs(self, path: Sequence[str]) -> list[Leg]:
+    def legs(self, path: Sequence[str], blocked: Collection[str]) -> list[Leg]:
         legs, number = [], 1
         for name, ids in itertools.groupby(path, lambda id: self.zones[id].deck):
             deck = self.decks[name]
             spots = [deck.spots[id] for id in ids]
-            left, right = min(s.x for s in spots) - 50, max(s.x for s in spots) + 50
-            top, bottom = min(s.y for s in spots) - 50, max(s.y for s in spots) + 50
+            # A blocked zone beside the route is the wrong turning, and must be in the picture.
+            ends = (pair for a, b in deck.links for pair in ((a, b), (b, a)))
+            seen = [*spots, *(b for a, b in ends if b.zone.id in blocked and a in spots)]
+            left, right = min(s.x for s in seen) - 50, max(s.x for s in seen) + 50
+            top, bottom = min(s.y for s in seen) - 50, max(s.y for s in seen) + 50
             width = max(right - left, 2 * (bottom - top), 420)
             box = ((left + right - width) // 2, top, width, bottom - top)
             legs.append(Leg(deck, number, spots, box))
@@ -97,17 +100,12 @@ def _deck(name: str, points: list[tuple[Zone, float, float]], start: float, end:
     low, breadth = min(across), max(across) - min(across)
     inner = min(_ROW * (len(across) - 1), _MOST_HEIGHT)
     taken: dict[tuple[int, int], Spot] = {}
-    below: dict[tuple[int, int], int] = {}
+    searches: dict[tuple[int, int], Iterator[tuple[int, int]]] = {}
     for zone, along, y in points:
         x = _SIDE + round((WIDTH - 2 * _SIDE) * ((along - start) / (end - start or 1)))
-        wanted = Spot(zone, x, _TOP + round(inner * (1 - (y - low) / (breadth or 1))))
-        # A plan may give many zones one position. They follow on in reading order.
-        for step in itertools.count(below.get((wanted.x, wanted.y), 0)):
-            rows, at = divmod(x - _SIDE + 2 * _SIDE * step, WIDTH - 2 * _SIDE + 1)
-            spot = wanted._replace(x=_SIDE + at, y=wanted.y + _ROW * rows)
-            if not _is_crowded(spot, taken):
-                break
-        below[wanted.x, wanted.y] = step
+        wanted = (x, _TOP + round(inner * (1 - (y - low) / (breadth or 1))))
+        places = (Spot(zone, *at) for at in searches.setdefault(wanted, _around(*wanted)))
+        spot = next(place for place in places if not _is_crowded(place, taken))
         taken[_cell(spot)] = spot
     spots = sorted(taken.values(), key=lambda spot: spot.x)
     named = {
@@ -115,6 +113,14 @@ def _deck(name: str, points: list[tuple[Zone, float, float]], start: float, end:
         for i, s in enumerate(spots)
     }
     return Deck(name, max(spot.y for spot in spots) + _BOTTOM, named)
+
+
+def _around(x: int, y: int) -> Iterator[tuple[int, int]]:
+    """Places for a zone, the truest first. A plan may give many zones one position."""
+    yield from ((x, y), (x, y + _ROW // 2))
+    columns = sorted(range(x % (2 * _SIDE), WIDTH, 2 * _SIDE), key=lambda other: abs(other - x))
+    for row in itertools.count(y + _ROW, _ROW):
+        yield from ((column, row) for column in columns if _SIDE <= column <= WIDTH - _SIDE)
 
 
 def _cell(spot: Spot) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """The muster board: who is where, what is blocked, and what the crew are doing about it."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Sequence
 
 from talaia.console.deck_plans import WIDTH, Layout, layout_of
@@ -9,6 +10,7 @@ from talaia.console.sections import Section, Tone
 from talaia.console.visits import Done, Fragment, Reply, View, Visit
 from talaia.node.evacuation.facts import STANDING_TASKS
 from talaia.node.evacuation.routes import Mustering, Preparation
+from talaia.node.evacuation.state import CREW_THREADS, REPORTS
 from talaia.wire.api.evacuation import Effect, Task
 
 SECTION = Section(N_("Muster"), "/console/muster", order=6, needs="muster_board")
@@ -62,13 +64,22 @@ async def board(visit: Visit) -> Reply:
     missing = {"missing": True, "limit": _MISSING_ON_BOARD}
     lines = {"limit": _LINES_ON_BOARD}
     groups = _grouped(tasks)
+    counted, plan = (
+        await visit.call(Mustering.muster_board),
+        await visit.call(Preparation.show_ship_plan),
+    )
+    on_deck = Counter[str]()
+    for zone in plan.zones:
+        on_deck[zone.deck] += counted.zones.get(zone.id, 0)
     return await view(
         visit,
         "muster.html",
-        board=await visit.call(Mustering.muster_board),
+        board=counted,
+        on_deck=on_deck,
+        mustered={station.id: station.mustered for station in counted.stations},
         missing=await visit.call(Mustering.list_people_aboard, query=missing),
         groups=groups[:_TASKS_ON_BOARD],
-        needy={task.zone for task in tasks if task.kind != "contact"},
+        needy={task.zone for task, *_ in groups if _wants_attention(task)},
         lines=await visit.call(Mustering.read_muster_lines, query=lines) if may_care else [],
         width=WIDTH,
     )
@@ -131,9 +142,9 @@ async def advance(visit: Visit) -> Reply:
 @SECTION.get("/console/muster/conversations")
 async def conversations(visit: Visit) -> Reply:
     lines = await visit.call(Mustering.read_muster_lines, query={"limit": 500})
-    threads = {name: [] for name in ("2.1", "8.5", "reports")} | {
+    threads = {
         name: [line for line in lines if line.thread == name][-30:]
-        for name in dict.fromkeys(line.thread for line in lines)
+        for name in {*CREW_THREADS, REPORTS, *(line.thread for line in lines)}
     }
     waiting = {"unanswered": True, "limit": _PAGE}
     asking = await visit.call(Mustering.list_people_aboard, query=waiting)
@@ -175,6 +186,10 @@ def told(visit: Visit, effect: Effect) -> Done:
 def page_number(visit: Visit) -> int:
     text = visit.text("page")
     return int(text) if text.isascii() and text.isdigit() and len(text) < 7 else 0
+
+
+def _wants_attention(task: Task) -> bool:
+    return task.urgency <= 2 or task.overdue or (task.crew is None and task.kind != "contact")
 
 
 def _grouped(tasks: Sequence[Task]) -> list[list[Task]]:

@@ -125,7 +125,7 @@ def _picture_for(phone: Phone, layout: Layout) -> str:
 def _picture(
     layout: Layout, path: tuple[str, ...], zone: str | None, blocked: frozenset[str], language: str
 ) -> str:
-    legs = layout.legs(path)
+    legs = layout.legs(path, blocked)
     return Markup(_render("phone_route.html", language, legs=legs, zone=zone, blocked=blocked))
 
 

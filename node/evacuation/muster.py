@@ -191,7 +191,7 @@ class Muster(Working):
         now.signals = {}
         self.inbox.clear()
         for state in self.states.values():
-            state.slots, state.stood_down, state.tracked = (), False, None
+            state.slots, state.stood_down, state.tracked, state.acts = (), False, None, 0
             if state.located_by != "manifest":
                 state.located_by = "earlier"
 

@@ -20,9 +20,8 @@ from talaia.node.evacuation.state import (
 )
 from talaia.node.evacuation.wording import is_composed
 from talaia.wire.api import evacuation as api
-from talaia.wire.errors import BadRequest, Conflict, Forbidden, NotFound, TooMany
+from talaia.wire.errors import BadRequest, Conflict, Forbidden, NotFound
 
-MAX_LINES_EACH = 1000
 # Named in place of a rule where an officer chose the crew.
 BY_HAND = "bridge"
 _MOST_NAMED = 20
@@ -177,8 +176,6 @@ def speak(
         raise BadRequest("The message is empty.")
     if id is not None and thread not in threads_of(muster, id):
         raise Forbidden("You are not in that conversation.")
-    if id is not None and muster.states[id].lines >= MAX_LINES_EACH:
-        raise TooMany("You have written too many messages. Speak to a crew member.")
     if thread.startswith(PRIVATE):
         about = known(muster, thread.removeprefix(PRIVATE)).id
         thread, muster.states[about].unanswered = private_thread(about), id is not None

@@ -20,12 +20,13 @@ from talaia.node.evacuation.people import LANGUAGES
 from talaia.node.evacuation.state import MUSTERING, Picture, ahead
 from talaia.wire.api import evacuation as api
 from talaia.wire.database import Database, Transaction
-from talaia.wire.errors import BadRequest, Conflict, Forbidden, NotFound
+from talaia.wire.errors import BadRequest, Conflict, Forbidden, NotFound, TooMany
 from talaia.wire.routes import route
 
 # Under the half minute after which many proxies and phones give up.
 PATIENCE_S = 25
 MAX_WAITING_EACH = 4
+MAX_ACTS_EACH = 1000
 SHOWN_LINES = 30
 # When the whole ship is woken, the bridge's requests still get their turn in between.
 _ANSWERED_AT_ONCE = 8
@@ -39,7 +40,7 @@ class Phones:
         self._waiting: dict[str, list[asyncio.Event]] = {}
         self._turns = asyncio.Semaphore(_ANSWERED_AT_ONCE)
         self._reading = asyncio.Semaphore(2)
-        # Phones act one at a time, so that the bridge's order never queues behind a thousand.
+        # Phones act a few at a time, so that the bridge's order never queues behind a thousand.
         self._acting = asyncio.Semaphore(2)
         # A restored backup may give out a version again.
         self._run = secrets.token_hex(3)
@@ -74,9 +75,7 @@ class Phones:
         id = self._holder(link)
 
         def act(tx: Transaction) -> None:
-            if not (
-                body.action == "say" and store.has_line(tx, _clean(body.thread), id, body.nonce)
-            ):
+            if not (body.action == "say" and store.has_line(tx, body.thread, id, body.nonce)):
                 self._ledger.change(tx, lambda muster: _act(muster, id, link, body))
 
         async with self._acting:
@@ -130,10 +129,6 @@ def _digest(link: str) -> bytes:
     return hashlib.sha256(link.encode(errors="replace")).digest()
 
 
-def _clean(text: str) -> str:
-    return text.replace("\0", "")
-
-
 def _not_a_link() -> NotFound:
     return NotFound("This link is not in use. Ask the crew for your own.")
 
@@ -142,6 +137,9 @@ def _act(muster: Muster, id: str, link: str, act: api.PhoneAction) -> None:
     state = muster.states.get(id)
     if state is None or state.link != link:
         raise _not_a_link()
+    is_limited = act.action in ("safe", "locate", "language", "say")
+    if is_limited and state.acts >= MAX_ACTS_EACH:
+        raise TooMany("This phone has sent too much. You can still ask for help.")
     match act.action:
         case "help":
             tasks.report_person(muster, "help_asked", id)
@@ -171,6 +169,7 @@ def _act(muster: Muster, id: str, link: str, act: api.PhoneAction) -> None:
                 raise Conflict("That task is no longer yours.")
             orders.take_step(muster, job, step, act.zone or None, "crew")
     state.silent = False
+    state.acts += is_limited
     muster.touch(id)
 
 

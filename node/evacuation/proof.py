@@ -129,8 +129,8 @@ def _stages(start: Muster) -> Iterator[tuple[Muster, str]]:
         muster.settle()
         yield muster, ", after asking for help"
         for id, where in muster.states.items():
-            if task := muster.task_of(id):
-                tasks.close(muster, task, "done")
+            if theirs := muster.task_of(id):
+                tasks.close(muster, theirs, "done")
             if where.station:
                 muster.move(id, where.station, "crew")
         muster.settle()

@@ -35,13 +35,15 @@ RISK_ASSESSMENT = "risk assessment"
 
 def listen(bus: Bus, ledger: Ledger) -> None:
     def handle(
-        act: Callable[[Muster, Record[Any]], None], tx: Transaction, records: Sequence[Record[Any]]
+        act: Callable[[Muster, Record[Any]], object],
+        tx: Transaction,
+        records: Sequence[Record[Any]],
     ) -> None:
         # Our own notifications are stored in the middle of a change, and may come back by Kafka.
         if others := [record for record in records if not _is_ours(record.message)]:
             ledger.change(tx, lambda muster: [act(muster, record) for record in others])
 
-    acts: dict[type[Message], Callable[[Muster, Record[Any]], None]] = {
+    acts: dict[type[Message], Callable[[Muster, Record[Any]], object]] = {
         PameasLocation: _position,
         SmartBraceletEventNotification: _bracelet_event,
         SmartBraceletSensorData: _bracelet_reading,

@@ -64,6 +64,8 @@ class State(Struct, omit_defaults=True, gc=False):
     stood_down: bool = False
     # The kinds of reading that are raising an alarm, so that each raises it once.
     signals: tuple[str, ...] = ()
+    # How often their phone has done what it could otherwise do without end.
+    acts: int = 0
     lines: int = 0
     unanswered: bool = False
     version: int = 0

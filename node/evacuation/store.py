@@ -8,6 +8,7 @@ import msgspec
 import sqlalchemy as sa
 
 from talaia.formats.errors import FormatError
+from talaia.formats.tables import clean_cell
 from talaia.node.evacuation import tables
 from talaia.node.evacuation.muster import Muster
 from talaia.node.evacuation.people import Person
@@ -26,9 +27,8 @@ log = logging.getLogger("talaia")
 KEPT_ROWS = 1_000_000
 _SITUATION = "evacuation"
 _encode = msgspec.json.Encoder().encode
-_person, _state, _task, _draft = (
-    msgspec.json.Decoder(k).decode for k in (Person, State, Task, Draft)
-)
+_person, _state = msgspec.json.Decoder(Person).decode, msgspec.json.Decoder(State).decode
+_task, _draft = msgspec.json.Decoder(Task).decode, msgspec.json.Decoder(Draft).decode
 
 
 def load(tx: Transaction) -> Muster:
@@ -45,7 +45,7 @@ def load(tx: Transaction) -> Muster:
                 index[id] = task.number
     shared = functools.cache(_draft)
     recent = sa.select(tables.messages).where(tables.messages.c.number > situation.old_messages)
-    for number, id, at, draft in tx.run(recent.order_by("number")):
+    for number, id, at, draft in tx.rows(recent.order_by("number")):
         muster.inbox[id] = remember(muster.inbox.get(id, ()), Sent(number, at, shared(draft)))
     return muster
 
@@ -117,7 +117,7 @@ def lines(tx: Transaction, thread: str | None, limit: int, after: int = 0) -> li
     """The latest, oldest first."""
     number = tables.lines.c.number
     wanted = sa.select(tables.lines).where(number > after).order_by(number.desc()).limit(limit)
-    rows = tx.rows(wanted if thread is None else wanted.filter_by(thread=thread))
+    rows = tx.rows(wanted if thread is None else wanted.filter_by(thread=clean_cell(thread)))
     return [
         Line(
             number=row.number,
@@ -133,7 +133,9 @@ def lines(tx: Transaction, thread: str | None, limit: int, after: int = 0) -> li
 
 
 def has_line(tx: Transaction, thread: str, person: str, nonce: str) -> bool:
-    return bool(nonce and tx.get(tables.lines, thread=thread, person=person, nonce=nonce))
+    return bool(
+        nonce and tx.get(tables.lines, thread=clean_cell(thread), person=person, nonce=nonce)
+    )
 
 
 def _policy(text: str | None) -> Policy:

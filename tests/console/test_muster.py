@@ -129,7 +129,13 @@ async def test_the_pages_without_a_script(federation):
     assert "everyone gets an instruction" in (await admin.post("/console/muster/check")).text
 
 
+def test_a_crowded_zone_is_drawn_near_its_place():
+    zones = [Zone(str(x), "1", x, 0) for x in (*range(0, 301, 20), 262)]
+    [deck] = Layout(ShipPlan(zones, [])).decks.values()
+    assert deck.spots["260"].x < deck.spots["262"].x < deck.spots["280"].x
+
+
 def test_zones_that_share_a_position_are_drawn_apart():
     zones = [Zone(str(number), "1", 0, 0) for number in range(40)]
     [deck] = Layout(ShipPlan(zones, [])).decks.values()
-    assert len({(spot.x // 30, spot.y // 30) for spot in deck.spots.values()}) == 40
+    assert len({(spot.x // 26, spot.y // 26) for spot in deck.spots.values()}) == 40

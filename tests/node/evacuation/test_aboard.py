@@ -5,7 +5,7 @@ import asyncio
 import aiohttp
 import pytest
 
-from talaia.node.evacuation import store
+from talaia.node.evacuation import phones, store
 from talaia.node.evacuation.example_ferry import MANIFEST_NAME, PLAN_NAME, example_file
 from talaia.wire.api.evacuation import PhoneAction
 from tests.node.evacuation.support import evacuation_of, link_of, loaded_ferry, position
@@ -166,7 +166,7 @@ async def test_a_viewer_learns_nothing_of_anyones_health(ferry):
             await refused(request, "forbidden")
 
 
-async def test_a_phone_waits_for_its_own_news_and_acts_only_for_its_owner(ferry):
+async def test_a_phone_waits_for_its_own_news_and_acts_only_for_its_owner(ferry, monkeypatch):
     api = ferry.api
     link, other, steward = [await link_of(ferry, id) for id in ("P001", "P002", "C01")]
     waiting = asyncio.create_task(api.phone(link, (await api.phone(link)).version))
@@ -189,6 +189,9 @@ async def test_a_phone_waits_for_its_own_news_and_acts_only_for_its_owner(ferry)
         assert len((await api.act_on_phone(steward, line)).threads["8.5"]) == 1
     await api.act_on_phone(steward, PhoneAction("count", person="P001", zone="muster-B"))
     assert (await api.phone(link)).mustered
+    monkeypatch.setattr(phones, "MAX_ACTS_EACH", 1)
+    await refused(api.act_on_phone(other, PhoneAction("locate", zone="7-shop")), "too_many")
+    assert (await api.act_on_phone(other, PhoneAction("help"))).asked_for_help
     renewed = await api.renew_phone_link("P001")
     await refused(api.phone(link), "not_found")
     assert (await api.phone(renewed.url)).name == phone.name
