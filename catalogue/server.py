@@ -13,6 +13,7 @@ from talaia.catalogue.events.streams import Streams
 from talaia.catalogue.freshness import Freshness
 from talaia.catalogue.identity import claim_database
 from talaia.catalogue.mapping import MapRoutes
+from talaia.catalogue.metrics import watch_catalogue
 from talaia.catalogue.publications.follower import Follower
 from talaia.catalogue.publications.registry import Registry
 from talaia.catalogue.publications.routes import PublicationRoutes
@@ -33,8 +34,9 @@ from talaia.wire.database import Transaction, database_url, open_database
 from talaia.wire.gate import Gate
 from talaia.wire.home import Home
 from talaia.wire.lexicon import Lexicon
-from talaia.wire.listener import Listener, Metrics
+from talaia.wire.listener import Listener
 from talaia.wire.local_api import LocalApi, Pages, health_routes
+from talaia.wire.metrics import Metrics
 from talaia.wire.roster import Roster
 from talaia.wire.settings import read_settings
 from talaia.wire.tables import RESTORED, read_state
@@ -81,6 +83,7 @@ async def running_catalogue(
         register, translations = Register(roster, events), TranslationRoutes(database, lexicon)
         follower.when_rebuilt.append(feed.start_anew)
         freshness.when_cut_off += [streams.end_all, calls.end_all]
+        watch_catalogue(metrics, database, roster, follower, streams, calls, replicas)
 
         tasks = Tasks()
         stack.push_async_callback(roster.save_last_contacts)

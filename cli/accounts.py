@@ -8,16 +8,19 @@ from talaia.cli.invocation import Invocation
 from talaia.cli.parameters import Amount
 from talaia.cli.plumbing import Group, command
 from talaia.cli.text import listed
-from talaia.wire.api.accounts import ROLES, Role, Token
+from talaia.wire.api.accounts import MAX_TOKEN_HOURS, ROLES, Role, Token
 from talaia.wire.home import Home
 from talaia.wire.tokens import LOCAL_TOKEN_LIFETIME_S, home_admin_token
 
 account_option = click.option("--account", metavar="NAME", help="A token for this local account.")
 hours_option = click.option(
     "--hours",
-    type=Amount(min=0, min_open=True, max=24 * 3660),
+    type=Amount(min=0, min_open=True, max=MAX_TOKEN_HOURS),
     metavar="N",
     help=f"How long it lasts; {LOCAL_TOKEN_LIFETIME_S // 3600} unless given.",
+)
+metrics_option = click.option(
+    "--metrics", is_flag=True, help="Good only for /metrics, and for ten years unless told."
 )
 
 
@@ -25,7 +28,10 @@ hours_option = click.option(
 @click.option("--catalogue", is_flag=True, help="This unit's token for the catalogue's routes.")
 @account_option
 @hours_option
-async def token(run: Invocation, catalogue: bool, account: str | None, hours: float | None) -> None:
+@metrics_option
+async def token(
+    run: Invocation, catalogue: bool, account: str | None, hours: float | None, metrics: bool
+) -> None:
     """Print a token for the HTTP API, and nothing else.
 
     Without options it is the admin's, made from the home's key, so the server need not be running.
@@ -33,27 +39,32 @@ async def token(run: Invocation, catalogue: bool, account: str | None, hours: fl
     Examples:
       talaia token
       talaia token --account maria --hours 8
+      talaia token --account prometheus --metrics
       talaia token --catalogue
     """
     if not catalogue:
-        return await show_local_token(run, run.main_home(), account, hours)
-    if account is not None or hours is not None:
-        click.get_current_context().fail("--catalogue takes neither --account nor --hours.")
+        return await show_local_token(run, run.main_home(), account, hours, metrics)
+    if account is not None or hours is not None or metrics:
+        click.get_current_context().fail("--catalogue takes no --account, --hours or --metrics.")
     async with run.node() as node:
         issued = await node.catalogue_token()
     return run.show(issued, issued.token)
 
 
 async def show_local_token(
-    run: Invocation, home: Home, account: str | None, hours: float | None
+    run: Invocation, home: Home, account: str | None, hours: float | None, metrics: bool
 ) -> None:
+    if metrics and account is None:
+        raise click.UsageError("--metrics needs --account, so that removing the account ends it.")
+    if metrics and hours is None:
+        hours = MAX_TOKEN_HOURS
     lifetime_s = LOCAL_TOKEN_LIFETIME_S if hours is None else hours * 3600
     if account is None:
         home.require()
         issued = Token(home_admin_token(home.read_seed(), lifetime_s), int(lifetime_s))
     else:
         async with run.server(home) as server:
-            issued = await server.token(account, lifetime_s / 3600)
+            issued = await server.token(account, lifetime_s / 3600, metrics_only=metrics)
     run.show(issued, issued.token)
 
 

@@ -85,8 +85,8 @@ class Client:
     async def remove_account(self, name: str) -> None:
         await self._call("DELETE", "accounts", dict, name=name)
 
-    async def token(self, account: str, hours: float = 12) -> Token:
-        return await self._call("POST", "tokens", Token, TokenRequest(account, hours))
+    async def token(self, account: str, hours: float = 12, *, metrics_only: bool = False) -> Token:
+        return await self._call("POST", "tokens", Token, TokenRequest(account, hours, metrics_only))
 
     async def set_password(self, name: str, password: str) -> None:
         await self._call("PUT", "passwords", dict, NewPassword(name, password))

@@ -35,7 +35,7 @@ from talaia.console.visits import (
 )
 from talaia.wire.errors import BadRequest, NotFound, Refusal, TooLarge, Unauthorized
 from talaia.wire.limits import MAX_BODY_BYTES
-from talaia.wire.listener import Handler, has_started
+from talaia.wire.listener import Handler, has_started, route_of
 from talaia.wire.local_api import Backend
 from talaia.wire.routes import json_response
 from talaia.wire.tasks import explain
@@ -92,7 +92,7 @@ class Site:
         except Exception as error:
             if has_started(request) or isinstance(error, ConnectionError):
                 raise
-            refusal = explain(error, f"answering {request.method} {request.path!r}")
+            refusal = explain(error, f"answering {route_of(request)}")
             response = await self._refuse(visit, section, refusal)
         if not response.prepared:
             for name, value in self._protection.headers.items():

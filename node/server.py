@@ -13,6 +13,7 @@ from talaia.node.chat.conversations import Conversations
 from talaia.node.core import Core, build_core
 from talaia.node.delivery.routes import OutboxRoutes
 from talaia.node.doctor import Doctor
+from talaia.node.metrics import watch_node
 from talaia.node.products.capability import Products
 from talaia.node.restoring import Restoring
 from talaia.node.routes import CardRoutes, NodeRoutes
@@ -26,8 +27,9 @@ from talaia.node.workgroups.capability import Workgroups
 from talaia.wire.database import open_database
 from talaia.wire.gate import Gate
 from talaia.wire.home import Home
-from talaia.wire.listener import Listener, Metrics
+from talaia.wire.listener import Listener
 from talaia.wire.local_api import LocalApi, Pages, health_routes
+from talaia.wire.metrics import Metrics
 from talaia.wire.settings import parse_size, read_settings
 from talaia.wire.tls import server_context
 
@@ -61,6 +63,7 @@ async def running_node(home: Home, pages: Pages | None = None) -> AsyncIterator[
         for capability in capabilities:
             await capability.start()
 
+        watch_node(metrics, core, capabilities, is_ship=settings.ship is not None)
         gate = Gate(core.identity.key, core.roster, core.peers.hear_from)
         for_peers = [
             gate,

@@ -22,7 +22,7 @@ def holds_any(account: Account, roles: tuple[str, ...]) -> bool:
 
 def require_role(account: Account, access: Access) -> None:
     assert access != "unit"
-    if access != "open" and not account.has_role(access):
+    if access != "open" and access != "metrics" and not account.has_role(access):
         raise Forbidden(f"This needs the role {access}; {account.name} is a {account.role}.")
 
 
@@ -48,12 +48,14 @@ class Accounts:
         return self._known.get(fold(name), (None, ""))[0]
 
     def admit(self, token: str, access: Access) -> tuple[str, Account]:
-        name, epoch = self._minter.claims(token) or ("", None)
+        name, epoch, *only_for = self._minter.claims(token) or ("", None)
         account, current_epoch = self._known.get(name, (None, ""))
         if account is None or epoch != current_epoch:
             raise Unauthorized(
                 "The token has expired or is not for this server. Get one with `talaia token`."
             )
+        if only_for and only_for != [access]:
+            raise Forbidden("This token is good only for /metrics.")
         require_role(account, access)
         return f"account {name}", account
 
@@ -96,11 +98,10 @@ class Accounts:
 
         await self._database.write(delete)
 
-    def token_for(self, name: str, lifetime_s: int) -> Token:
+    def token_for(self, name: str, lifetime_s: int, *, metrics_only: bool = False) -> Token:
         account, epoch = self._require(name)
-        return Token(
-            self._minter.mint(fold(account.name), epoch, lifetime_s=lifetime_s), lifetime_s
-        )
+        claims = [fold(account.name), epoch, *(["metrics"] if metrics_only else [])]
+        return Token(self._minter.mint(*claims, lifetime_s=lifetime_s), lifetime_s)
 
     def _require(self, name: str) -> tuple[Account, str]:
         if fold(name) not in self._known:
@@ -155,4 +156,5 @@ class AccountRoutes:
     @route("POST", "/api/v1/tokens", "admin")
     async def issue_token(self, body: TokenRequest) -> Token:
         """Make a token for an account."""
-        return self._accounts.token_for(body.account, int(body.hours * 3600))
+        lifetime_s = int(body.hours * 3600)
+        return self._accounts.token_for(body.account, lifetime_s, metrics_only=body.metrics_only)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import functools
+import logging
 import socket
 import ssl
 import time
@@ -12,7 +13,6 @@ from typing import Any, Protocol
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.http_exceptions import LineTooLong
-from prometheus_client import CollectorRegistry, Counter
 
 from talaia.wire.addresses import Endpoint
 from talaia.wire.errors import (
@@ -29,6 +29,7 @@ from talaia.wire.errors import (
     WrongMethod,
 )
 from talaia.wire.limits import MAX_BODY_BYTES, RateLimiter
+from talaia.wire.metrics import Metrics
 from talaia.wire.problems import is_ngsi_ld, problem_details
 from talaia.wire.routes import Access, Route, json_response, route, routes_of
 from talaia.wire.tasks import explain
@@ -46,9 +47,14 @@ KEEPALIVE_S = 600
 # A name of 4,096 characters, percent-encoded, has to fit in a request line.
 _MAX_LINE_BYTES = 2**16
 _STARTED = web.RequestKey("started", bool)
+_ROUTE = web.RequestKey("route", str)
+_CAME_AT = web.RequestKey("came_at", float)
 # Headers that the reply to a request will have, whatever its handler says.
 FINAL_HEADERS = web.RequestKey("final_headers", dict[str, str])
+_ANSWERED = "Answered %(route)s from %(address)s with %(status)s in %(ms)s ms"
 _MALFORMED = "The request is malformed or was cut short."
+
+log = logging.getLogger("talaia")
 
 
 class Guard(Protocol):
@@ -56,14 +62,6 @@ class Guard(Protocol):
         """The caller's name and what handlers get as `caller`. Raises a refusal otherwise."""
 
     def reply_headers(self) -> dict[str, str]: ...
-
-
-class Metrics:
-    def __init__(self) -> None:
-        self.registry = CollectorRegistry()
-        self.requests = Counter(
-            "talaia_requests", "Requests answered.", ["route", "status"], registry=self.registry
-        )
 
 
 class HealthRoutes:
@@ -190,8 +188,10 @@ class Listener:
 
     def _handler(self, found: Route) -> Handler:
         catch_up = None if found.path in _WITHOUT_DATABASE else self._catch_up
+        label = f"{found.method} {web.DynamicResource(found.path).canonical}"
 
         async def handle(request: web.Request) -> web.StreamResponse:
+            request[_ROUTE] = label
             came_whole = request.content.is_eof()
             if catch_up is not None:
                 await catch_up()
@@ -237,6 +237,7 @@ class Listener:
         task = asyncio.current_task()
         assert task is not None
         self._answering.add(task)
+        request[_CAME_AT] = time.perf_counter()
         try:
             return await application(request)
         except web.HTTPNotFound:
@@ -247,7 +248,7 @@ class Listener:
         except (web.HTTPClientError, ConnectionError, HttpProcessingError, web.RequestPayloadError):
             refusal = BadRequest(_MALFORMED)
         except Exception as error:
-            refusal = explain(error, f"answering {request.method} {request.path!r}")
+            refusal = explain(error, f"answering {route_of(request)}")
         finally:
             self._answering.discard(task)
         if has_started(request):
@@ -263,9 +264,17 @@ class Listener:
             response.headers.setdefault(name, value)
         response.headers.update(request.get(FINAL_HEADERS, {}))
         response.headers["Server"] = "Talaia"
-        resource = request.match_info.route.resource
-        label = f"{request.method} {resource.canonical}" if resource else "other"
-        self._metrics.requests.labels(label, response.status).inc()
+        label, seconds = route_of(request), time.perf_counter() - request[_CAME_AT]
+        self._metrics.answered(label, response.status, seconds)
+        if log.isEnabledFor(logging.DEBUG):
+            facts = {"route": label, "status": response.status, "ms": round(seconds * 1000, 1)}
+            facts["address"] = request.remote
+            log.debug(_ANSWERED, facts, extra={"facts": facts})
+
+
+def route_of(request: web.Request) -> str:
+    """For logs and metrics, in place of its path, which may hold a name or a secret."""
+    return request.get(_ROUTE, "other")
 
 
 def has_started(request: web.Request) -> bool:

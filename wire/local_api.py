@@ -9,7 +9,6 @@ from pathlib import Path
 
 import sqlalchemy as sa
 from aiohttp import web
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from talaia.wire import tables, tls
 from talaia.wire.accounts import AccountRoutes, Accounts
@@ -19,7 +18,9 @@ from talaia.wire.database import Database
 from talaia.wire.errors import Unavailable
 from talaia.wire.home import Home, Running, write_private
 from talaia.wire.lexicon import Lexicon
-from talaia.wire.listener import CatchUp, Handler, HealthRoutes, Listener, Metrics
+from talaia.wire.listener import CatchUp, Handler, HealthRoutes, Listener
+from talaia.wire.metrics import CONTENT_TYPE, Metrics
+from talaia.wire.metrics_home import watch_home
 from talaia.wire.openapi import describe
 from talaia.wire.operations import Operations
 from talaia.wire.routes import json_response, route
@@ -107,6 +108,8 @@ class LocalApi:
             running.certificate_sha256 = tls.certificate_sha256(pem)
         async with contextlib.AsyncExitStack() as stack:
             stack.push_async_callback(tasks.close)
+            watch_home(self._metrics, self._home, self._database)
+            await stack.enter_async_context(self._metrics.running())
             await stack.enter_async_context(self._listener.serving(self._endpoint, context))
             stack.enter_context(
                 self._home.announce(running, self._endpoint.port if catch_up else None)
@@ -118,11 +121,11 @@ class LocalApi:
         """This description."""
         return json_response(describe(f"Talaia {self._home.kind}", self._listener.routes))
 
-    @route("GET", "/metrics", "viewer")
+    @route("GET", "/metrics", "metrics")
     async def metrics(self) -> web.Response:
-        """Counters in Prometheus's text format."""
-        body = generate_latest(self._metrics.registry)
-        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
+        """Figures in Prometheus's text format."""
+        body = await self._metrics.exposition()
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
 
     def _url_for_browsers(self) -> str:
         if hosts := self._settings.console_hosts:

@@ -75,7 +75,8 @@ def _operation(route: Route, schema_of: dict[Any, Any], components: dict[str, An
     }
     if route.access != "open":
         operation["security"] = [{"token": []}]
-        operation["description"] = f"{details}\n\nLeast role: {route.access}.".strip()
+        role = "viewer, or a token for metrics" if route.access == "metrics" else route.access
+        operation["description"] = f"{details}\n\nLeast role: {role}.".strip()
     if route.takes_file:
         operation["requestBody"] = {"required": True, "content": _FILE}
     elif "body" in route.parameters:

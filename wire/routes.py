@@ -30,7 +30,8 @@ from talaia.wire.errors import BadRequest, TooLarge
 from talaia.wire.limits import MAX_BODY_BYTES
 
 # Open to anyone, to any unit in good standing, or to local accounts from a role upwards.
-Access = Literal["open", "unit"] | Role
+# Any account may read metrics, and so may a token that is good for nothing else.
+Access = Literal["open", "unit", "metrics"] | Role
 F = TypeVar("F", bound=Callable[..., Awaitable[Any]])
 T = TypeVar("T")
 

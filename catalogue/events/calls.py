@@ -58,6 +58,10 @@ class Calls:
         self._replicas = replicas
         self._calls: dict[str, _Call] = {}
 
+    @property
+    def open_count(self) -> int:
+        return len(self._calls)
+
     async def end_forbidden(self) -> None:
         for call in self._calls.values():
             in_standing = map(self._roster.directory.is_in_standing, (call.caller, call.callee))

@@ -19,7 +19,8 @@ from talaia.wire.addresses import Endpoint
 from talaia.wire.clock import DAY_S
 from talaia.wire.database import Transaction
 from talaia.wire.errors import BadRequest, NotFound, Unauthorized
-from talaia.wire.listener import Listener, Metrics
+from talaia.wire.listener import Listener
+from talaia.wire.metrics import Metrics
 from talaia.wire.routes import Access, route
 
 PATH = "/alerts/feed.atom"

@@ -3,7 +3,8 @@
 import asyncio
 
 from talaia.wire.addresses import Endpoint
-from talaia.wire.listener import Listener, Metrics
+from talaia.wire.listener import Listener
+from talaia.wire.metrics import Metrics
 from talaia.wire.routes import route
 from tests.support.ports import claim_port
 from tests.support.waiting import eventually

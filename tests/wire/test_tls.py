@@ -16,8 +16,8 @@ from talaia.wire import tls
 from talaia.wire.dialling import dial_addresses
 from talaia.wire.errors import BadSettings, Unreachable
 from talaia.wire.home import Home
-from talaia.wire.listener import Metrics
 from talaia.wire.local_api import LocalApi
+from talaia.wire.metrics import Metrics
 from tests.wire.callers import Caller
 
 KEY = Key.generate()

@@ -9,6 +9,7 @@ from talaia.wire.limits import DEFAULT_PAGE, MAX_PAGE
 # Each includes those before it.
 Role = Literal["viewer", "responder", "operator", "approver", "admin"]
 ROLES: tuple[Role, ...] = get_args(Role)
+MAX_TOKEN_HOURS = 24 * 3660
 
 
 class Account(Struct, frozen=True):
@@ -30,8 +31,11 @@ class AccountName(Struct):
 
 
 class TokenRequest(Struct):
+    """With `metrics_only`, the token is good for /metrics and nothing else."""
+
     account: str
-    hours: Annotated[float, Meta(gt=0, le=24 * 3660)] = 12
+    hours: Annotated[float, Meta(gt=0, le=MAX_TOKEN_HOURS)] = 12
+    metrics_only: bool = False
 
 
 class Token(Struct):
