@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from talaia.cli import catalogue_terms, catalogue_units
-from talaia.cli.accounts import account_option, hours_option, show_local_token
-from talaia.cli.foreground import serve_in_foreground, verbose_option
+from talaia.cli.accounts import account_option, hours_option, metrics_option, show_local_token
+from talaia.cli.foreground import environment_option, serve_in_foreground, verbose_option
 from talaia.cli.invocation import Invocation
 from talaia.cli.parameters import INPUT_FILE
 from talaia.cli.plumbing import Group
@@ -69,8 +69,11 @@ def init(
 @catalogue.command()
 @click.option("--listen", metavar="H:P", help="Instead of `listen` in the settings.")
 @click.option("--api", metavar="H:P", help="Instead of `api` in the settings.")
+@environment_option
 @verbose_option
-def serve(run: Invocation, listen: str | None, api: str | None, verbose: bool) -> None:
+def serve(
+    run: Invocation, listen: str | None, api: str | None, from_env: bool, verbose: bool
+) -> None:
     """Run the catalogue until Ctrl-C or SIGTERM. It logs to stderr.
 
     On PostgreSQL, several can run from one home, each with addresses of its own.
@@ -79,14 +82,15 @@ def serve(run: Invocation, listen: str | None, api: str | None, verbose: bool) -
       talaia catalogue serve
       talaia catalogue serve --listen 0.0.0.0:7420 --api 127.0.0.1:7421
     """
+    home = Home(run.folder, "catalogue")
 
     def server() -> AbstractAsyncContextManager[object]:
         from talaia.catalogue.server import running_catalogue
         from talaia.console.site import pages
 
-        return running_catalogue(Home(run.folder, "catalogue"), listen, api, pages)
+        return running_catalogue(home, listen, api, pages)
 
-    serve_in_foreground(server, verbose=verbose)
+    serve_in_foreground(server, home, from_env=from_env, verbose=verbose)
 
 
 @catalogue.command()
@@ -153,10 +157,11 @@ async def doctor(run: Invocation) -> int:
 @catalogue.command()
 @account_option
 @hours_option
-async def token(run: Invocation, account: str | None, hours: float | None) -> None:
+@metrics_option
+async def token(run: Invocation, account: str | None, hours: float | None, metrics: bool) -> None:
     """Print a token for the catalogue's administration API.
 
     Examples:
       talaia catalogue token
     """
-    await show_local_token(run, Home(run.folder, "catalogue"), account, hours)
+    await show_local_token(run, Home(run.folder, "catalogue"), account, hours, metrics)

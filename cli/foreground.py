@@ -2,36 +2,56 @@
 
 import contextlib
 import logging
+import os
+import resource
 from collections.abc import Callable
 
 import click
 
-from talaia.cli.text import plain
+from talaia.wire.home import Home
+
+log = logging.getLogger("talaia")
 
 verbose_option = click.option("--verbose", is_flag=True, help="Log debugging detail too.")
+environment_option = click.option(
+    "--from-env", is_flag=True, help="Make or adjust the home from TALAIA_* variables first."
+)
 
-
-class PlainFormatter(logging.Formatter):
-    """Only a real entry starts at the margin, so nobody's text can pass for one."""
-
-    def formatMessage(self, record: logging.LogRecord) -> str:
-        return plain(super().formatMessage(record))
-
-    def format(self, record: logging.LogRecord) -> str:
-        return "\n    ".join(map(plain, super().format(record).split("\n")))
+# A service's command inherits the limit, and some programs go through every possible descriptor.
+_OPEN_FILES = 65_536
 
 
 def serve_in_foreground(
-    server: Callable[[], contextlib.AbstractAsyncContextManager[object]], *, verbose: bool
+    server: Callable[[], contextlib.AbstractAsyncContextManager[object]],
+    home: Home,
+    *,
+    from_env: bool = False,
+    verbose: bool = False,
 ) -> None:
     """`server` does its own imports, so that a stop during them is a clean stop too."""
-    handler = logging.StreamHandler()
-    handler.setFormatter(PlainFormatter("%(asctime)s %(levelname)s %(message)s", "%F %T"))
-    logging.basicConfig(level=logging.WARNING, handlers=[handler])
-    log = logging.getLogger("talaia")
-    log.setLevel(logging.DEBUG if verbose else logging.INFO)
     with contextlib.suppress(KeyboardInterrupt):
+        from talaia.cli.logs import start_logging
+
+        change = None
+        if from_env:
+            from talaia.cli.provisioning import provision
+
+            change = provision(home, os.environ)
+        home.require()
+        start_logging(home, verbose=verbose)
+        if change:
+            log.info("%s", change)
+        _allow_many_connections()
         from talaia.wire.tasks import run_until_stopped
 
         run_until_stopped(server())
     log.info("Stopped")
+
+
+def _allow_many_connections() -> None:
+    """The usual 1,024 open files would turn away the five-hundredth unit."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+    if 0 <= soft < wanted:
+        with contextlib.suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -45,7 +45,7 @@ SECTIONS = {
         "finding": ["units", "name"],
     },
     "Setting up and upkeep": {
-        "serving": ["join", "serve"],
+        "serving": ["join", "serve", "ready"],
         "status": ["doctor"],
         "upkeep": ["backup", "restore"],
         "accounts": ["token", "account"],

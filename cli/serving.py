@@ -4,8 +4,9 @@ from contextlib import AbstractAsyncContextManager
 
 import click
 
-from talaia.cli.foreground import serve_in_foreground, verbose_option
+from talaia.cli.foreground import environment_option, serve_in_foreground, verbose_option
 from talaia.cli.invocation import Invocation
+from talaia.cli.parameters import Amount
 from talaia.cli.plumbing import command
 from talaia.cli.text import attribute_list, labelled, listed
 from talaia.wire.home import Home
@@ -81,16 +82,18 @@ async def join(
 
 
 @command()
+@environment_option
 @verbose_option
-def serve(run: Invocation, verbose: bool) -> None:
+def serve(run: Invocation, from_env: bool, verbose: bool) -> None:
     """Run the node until Ctrl-C or SIGTERM. It logs to stderr.
+
+    With --from-env, a first start joins with the invitation in TALAIA_INVITATION.
 
     Examples:
       talaia serve
       talaia serve --home /srv/talaia --verbose
     """
     home = Home(run.folder, "node")
-    home.require()
 
     def node() -> AbstractAsyncContextManager[object]:
         from talaia.console.site import pages
@@ -98,4 +101,23 @@ def serve(run: Invocation, verbose: bool) -> None:
 
         return running_node(home, pages)
 
-    serve_in_foreground(node, verbose=verbose)
+    serve_in_foreground(node, home, from_env=from_env, verbose=verbose)
+
+
+@command()
+@click.option(
+    "--wait", type=Amount(min=0, max=86_400), default=0, metavar="SECONDS", help="Keep trying."
+)
+def ready(run: Invocation, wait: float) -> None:
+    """Exit with 0 if this home's server answers and can read its database.
+
+    It is the health check for containers and service managers. A node without its catalogue is
+    ready too.
+
+    Examples:
+      talaia ready
+      talaia ready --wait 60
+    """
+    from talaia.cli.readiness import await_readiness
+
+    run.show({"ready": True, "api": await_readiness(run, wait)}, "Ready.")

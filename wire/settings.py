@@ -13,6 +13,7 @@ from talaia.wire.addresses import Endpoint
 from talaia.wire.errors import BadSettings, Refusal
 from talaia.wire.home import Home, write_private
 from talaia.wire.limits import REQUESTS_PER_SECOND
+from talaia.wire.logs import LogFormat, LogLevel
 
 _SIZE = re.compile(r"\s*([0-9]{1,15}(?:\.[0-9]+)?)\s*(?:([kMGT])(i?))?(B|bit)?(?:/s)?\s*", re.I)
 _TILE_URL = re.compile(r"(https?://(?:\{s\}\.)?[A-Za-z0-9.-]+(?::[0-9]+)?)/\S*\{z\}\S*")
@@ -56,6 +57,12 @@ class ServerSettings(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     requests_per_second: Annotated[
         int, Meta(gt=0, description="The most that one unit, account or address may ask.")
     ] = REQUESTS_PER_SECOND
+    log_format: Annotated[
+        LogFormat, Meta(description='The log on stderr: "text", or "json" for an object a line.')
+    ] = "text"
+    log_level: Annotated[
+        LogLevel, Meta(description='The least that is logged: "debug", "info", "warning", "error".')
+    ] = "info"
 
     def check(self) -> None:
         Endpoint.parse(self.api)

@@ -122,5 +122,8 @@ async def _http_output(service: Definition, request: bytes) -> AsyncGenerator[by
             async for block in reply.content.iter_chunked(_BLOCK_BYTES):
                 yield block
     except aiohttp.ClientError as error:
-        log.warning("The endpoint of the service %s failed: %r", service.name, error)
+        # Some errors quote the URL and the request's headers, where its password is.
+        quotes_request = isinstance(error, aiohttp.ClientResponseError | aiohttp.InvalidURL)
+        cause = type(error).__name__ if quotes_request else error
+        log.warning("The endpoint of the service %s failed: %s", service.name, cause)
         raise RunFailed("Its endpoint cannot be reached, or broke off.") from error

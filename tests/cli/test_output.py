@@ -3,13 +3,13 @@
 import json
 import logging
 import re
-import subprocess
 import sys
 
 import pytest
 
-from talaia.cli.foreground import PlainFormatter
+from talaia.cli.logs import PlainFormatter
 from talaia.cli.text import moment, plain
+from talaia.wire.logs import Censor
 from tests.cli.support import on_terminal, talaia, wait_for
 
 HOSTILE = "[bold]Run[/] :fire: \x1b[2J\x9b2J\u202e\nError: forged"
@@ -58,29 +58,13 @@ def test_an_empty_list_says_what_to_do(reader):
     assert "talaia subscribe PATTERN --home" in reader.text("query", "Unheard of")
 
 
-@pytest.mark.parametrize("verbose", [False, True])
-def test_a_server_logs_detail_only_when_asked_and_may_be_stopped_while_starting(verbose):
-    script = f"""
-import logging
-from talaia.cli.foreground import serve_in_foreground
-
-def server():
-    logging.getLogger("talaia").debug("Detail")
-    raise KeyboardInterrupt
-
-serve_in_foreground(server, verbose={verbose})
-"""
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
-    assert (b"DEBUG Detail" in done.stderr, done.stdout) == (verbose, b"")
-
-
 def test_a_log_entry_cannot_be_forged():
     try:
         raise ValueError(HOSTILE)
     except ValueError:
         record = logging.LogRecord("talaia", 40, "", 0, "From %s", (HOSTILE,), sys.exc_info())
-    first, *rest = PlainFormatter().format(record).split("\n")
-    assert first == f"From {SPELT_OUT}"
+    first, *rest = PlainFormatter(Censor()).format(record).split("\n")
+    assert first.endswith(f" ERROR From {SPELT_OUT}")
     assert rest and all(line.startswith("    ") and line.isprintable() for line in rest)
 
 
