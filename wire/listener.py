@@ -274,7 +274,7 @@ class Listener:
 
 def route_of(request: web.Request) -> str:
     """For logs and metrics, in place of its path, which may hold a name or a secret."""
-    return request.get(_ROUTE, "other")
+    return str(request.get(_ROUTE, "other"))
 
 
 def has_started(request: web.Request) -> bool:

@@ -1,4 +1,4 @@
-"""Reading /metrics with Prometheus's own parser."""
+"""Reading /metrics with the parser of Prometheus's client library."""
 
 import aiohttp
 from prometheus_client.parser import text_string_to_metric_families
