@@ -78,7 +78,7 @@ forward = Group(
     """Keep a copy of the ship's entities in another NGSI-LD broker, such as Scorpio.
 
     Examples:
-      talaia ship forward add fleet https://scorpio.example.org --type Vessel,SeaConditions
+      talaia ship forward add fleet https://scorpio.example.org --type Vessel
     """,
 )
 
@@ -97,7 +97,7 @@ async def add_forward(
     """Send a broker the present entities and every change, or replace its settings.
 
     Examples:
-      talaia ship forward add fleet https://scorpio.example.org --header NGSILD-Tenant=ferries
+      talaia ship forward add fleet https://example.org --header NGSILD-Tenant=sea
     """
     headers = read_json(headers_file) if headers_file else {}
     if not isinstance(headers, dict):

@@ -16,8 +16,9 @@ from talaia.formats.errors import FormatError
 from talaia.formats.ship import jolt
 from talaia.formats.ship.message import Fields, key_of
 from talaia.formats.ship.topics import TOPICS, AisPosition, Message
-from talaia.node.ship.bus.access import DERIVED_SUFFIX, no_such_topic
+from talaia.node.ship.bus.access import no_such_topic
 from talaia.node.ship.bus.bus import Bus, Record
+from talaia.node.ship.bus.settings import DERIVED_SUFFIX
 from talaia.node.ship.ngsi.model import Entity, Source
 from talaia.node.ship.ngsi.normalising import Normalised, Place, normalise, own_place
 from talaia.node.ship.ngsi.registered import Contexts
