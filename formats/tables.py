@@ -96,15 +96,23 @@ def _decoded(content: bytes, encoding: str | None, tables: Tables) -> str:
         is_marked = content.startswith(b"\xef\xbb\xbf") or detect_encoding(content) != "utf-8"
         if encoding is not None or is_marked:
             raise
-        # Greek is whole words of high bytes. Western languages have one here and there.
-        runs = re.findall(rb"[\x80-\xff]+", content)
-        is_greek = 2 * sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs))
-        tables.assumed_encoding = assumed = "cp1253" if is_greek else "cp1252"
+        tables.assumed_encoding = assumed = _likeliest_encoding(content)
         tables.warnings.append(
-            f"Line {error.line} is not UTF-8, so the file was read as {assumed}. "
+            f"Line {error.line} is not valid UTF-8. The file was read as {assumed}. "
             "If names look wrong, give its encoding or save it as UTF-8."
         )
         return "".join(read_text(io.BytesIO(content), assumed, lossy=True))
+
+
+def _likeliest_encoding(content: bytes) -> str:
+    text = content.decode("utf-8", "replace")
+    if 2 * text.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", text)):
+        # UTF-8 with a damaged character here and there.
+        return "utf-8"
+    # Greek is whole words of high bytes. Western languages have one now and then.
+    runs = re.findall(rb"[\x80-\xff]+", content)
+    is_greek = 2 * sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs))
+    return "cp1253" if is_greek else "cp1252"
 
 
 def _from_csv(text: str, is_header: IsHeader) -> Table | None:

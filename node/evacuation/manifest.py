@@ -60,8 +60,8 @@ def read_manifest(content: bytes, plan: Plan, encoding: str | None = None) -> Ma
         for row in table.rows:
             values = {name: row.cells[at] for name, at in columns.items() if at < len(row.cells)}
             where = _place(table, row)
-            if _is_total(row, values, plan):
-                manifest.warnings.append(f"{where}: taken for a total, and not for a person.")
+            if _is_furniture(row, values, plan):
+                manifest.warnings.append(f"{where}: taken for a total or a rule, not a person.")
                 continue
             person, doubts = _person(table, row, values, plan)
             if tables.assumed_encoding and not person.id.isascii():
@@ -141,8 +141,10 @@ def _mention_rows_above(table: Table, warnings: list[str]) -> None:
             warnings.append(f"{_place(table, row)}: stands above the header, and was not read.")
 
 
-def _is_total(row: Row, values: dict[str, str], plan: Plan) -> bool:
+def _is_furniture(row: Row, values: dict[str, str], plan: Plan) -> bool:
     filled = [cell for cell in row.cells if cell]
+    if not any(re.search(r"[^\W_]|\?", cell) for cell in filled):
+        return True
     return (
         bool(filled and _TOTAL.match(fold(filled[0])))
         and len(filled) <= 3

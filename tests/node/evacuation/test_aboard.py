@@ -190,6 +190,7 @@ async def test_a_phone_waits_for_its_own_news_and_acts_only_for_its_owner(ferry,
     await api.act_on_phone(steward, PhoneAction("count", person="P001", zone="muster-B"))
     assert (await api.phone(link)).mustered
     monkeypatch.setattr(phones, "MAX_ACTS_EACH", 1)
+    await api.act_on_phone(other, PhoneAction("locate", zone="7-lounge"))
     await refused(api.act_on_phone(other, PhoneAction("locate", zone="7-shop")), "too_many")
     assert (await api.act_on_phone(other, PhoneAction("help"))).asked_for_help
     renewed = await api.renew_phone_link("P001")

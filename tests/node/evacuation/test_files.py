@@ -73,7 +73,7 @@ def test_a_code_page_is_never_guessed_in_silence(name, encoding):
     guessed = read(content)
     assert guessed.people[0].name == name
     assert guessed.warnings[0].startswith(
-        f"Line 2 is not UTF-8, so the file was read as {encoding}"
+        f"Line 2 is not valid UTF-8. The file was read as {encoding}"
     )
     assert read(content, encoding).warnings == []
 
@@ -98,7 +98,14 @@ def test_a_doubtful_row_is_kept_and_named(row, warning):
     assert said.startswith("Line 5") and warning in said
 
 
+def test_one_damaged_byte_spoils_one_name():
+    manifest = read(CLEAN.encode().replace(b"Ann", b"A\xffn"))
+    assert [each.name for each in manifest.people[:2]] == ["Inès Müller", "A\ufffdn Lee"]
+    assert "Line 3" in manifest.warnings[0]
+
+
 def test_what_is_not_read_is_named():
+    assert len(read(CLEAN + "-----,---").people) == 3
     assert "total" in read(CLEAN + "Total,3").warnings[0]
     assert "above the header" in read("9,X,passenger,en,cabin,,,\n" + CLEAN).warnings[0]
     assert "has no header" in read(workbook(ROWS, [["9", "X", "crew"]])).warnings[0]
