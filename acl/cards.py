@@ -71,8 +71,8 @@ def checked_attributes(given: Mapping[str, Iterable[str]]) -> Attributes:
         for value in values:
             text = checked_text(value, f"The value of {name!r}")
             attributes.setdefault(key, {}).setdefault(fold(text), text)
-    if sum(map(len, attributes.values())) > MAX_ATTRIBUTES:
-        raise BadUnit(f"A unit has at most {MAX_ATTRIBUTES} attribute values.")
+            if sum(map(len, attributes.values())) > MAX_ATTRIBUTES:
+                raise BadUnit(f"A unit has at most {MAX_ATTRIBUTES} attribute values.")
     return {key: tuple(values.values()) for key, values in attributes.items()}
 
 

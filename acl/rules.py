@@ -79,12 +79,14 @@ def admitted_units(owner: str, rules: Sequence[str], readers: Iterable[Reader]) 
 
 def checked_rules(texts: Iterable[str]) -> list[str]:
     """The rules, trimmed and without repeats. Raises BadRule if one cannot be read."""
-    rules = list(dict.fromkeys(parse_rule(text).text for text in texts))
-    if len(rules) > MAX_RULES:
-        raise BadRule(
-            f"A product has at most {MAX_RULES} rules. Use attributes to name many units."
-        )
-    return rules
+    rules: dict[str, None] = {}
+    for text in dict.fromkeys(texts):
+        rules[parse_rule(text).text] = None
+        if len(rules) > MAX_RULES:
+            raise BadRule(
+                f"A product has at most {MAX_RULES} rules. Use attributes to name many units."
+            )
+    return list(rules)
 
 
 def idle_rule_warnings(owner: str, rules: Iterable[str], readers: Iterable[Reader]) -> list[str]:

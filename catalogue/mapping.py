@@ -6,9 +6,10 @@ from aiohttp import web
 
 from talaia.acl.cards import UnitCard
 from talaia.wire.api.sitreps import Printing
-from talaia.wire.errors import BadRequest, TooLarge, TooMany
+from talaia.wire.errors import BadRequest, TooMany
 from talaia.wire.limits import MAX_BODY_BYTES
 from talaia.wire.routes import route
+from talaia.wire.uploads import read_upload
 
 # Each holds its body in memory while it waits.
 MAX_WAITING = 32
@@ -28,24 +29,12 @@ class MapRoutes:
             raise TooMany("Too many reports are waiting to be printed. Try again shortly.")
         waiting.append(caller.unit)
         try:
-            content = await _body(request)
+            content = await read_upload(request, MAX_BODY_BYTES, "Print it at a node.")
             async with self._turn:
                 pdf = await asyncio.to_thread(_print, content, query.language or "en")
         finally:
             waiting.remove(caller.unit)
         return web.Response(body=pdf, content_type="application/pdf")
-
-
-async def _body(request: web.Request) -> bytes:
-    too_large = TooLarge(f"A report has at most {MAX_BODY_BYTES:,} bytes. Print it at a node.")
-    if request.content_type == "multipart/form-data":
-        raise BadRequest("Send the report itself as the body (curl --data-binary @FILE).")
-    if (request.content_length or 0) > MAX_BODY_BYTES:
-        raise too_large
-    try:
-        return await request.read()
-    except web.HTTPRequestEntityTooLarge:
-        raise too_large from None
 
 
 def _print(content: bytes, language: str) -> bytes:

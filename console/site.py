@@ -39,6 +39,7 @@ from talaia.wire.listener import Handler, has_started, route_of
 from talaia.wire.local_api import Backend
 from talaia.wire.routes import json_response
 from talaia.wire.tasks import explain
+from talaia.wire.uploads import refuse_announced
 
 SIGN_IN = "/console/sign-in"
 
@@ -185,9 +186,11 @@ def _html(
 async def read_form(request: web.Request) -> MultiDict[str]:
     if request.content_type != "application/x-www-form-urlencoded":
         raise BadRequest("The request is not a form.")
+    too_large = f"A form has at most {MAX_BODY_BYTES:,} bytes."
+    refuse_announced(request, MAX_BODY_BYTES, too_large)
     try:
         return MultiDict((name, str(value)) for name, value in (await request.post()).items())
     except web.HTTPRequestEntityTooLarge:
-        raise TooLarge(f"A form has at most {MAX_BODY_BYTES:,} bytes.") from None
+        raise TooLarge(too_large) from None
     except (ValueError, LookupError) as error:
         raise BadRequest("The form is not UTF-8.") from error

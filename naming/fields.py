@@ -4,7 +4,15 @@ import re
 
 from talaia.naming.errors import NamingError, quoted
 from talaia.naming.languages import read_language
-from talaia.naming.quantities import Axis, Quantity, is_ambiguous_number, read_quantity
+from talaia.naming.quantities import (
+    MAX_EXPONENT,
+    MAX_QUANTITY_CHARACTERS,
+    Axis,
+    Quantity,
+    is_ambiguous_number,
+    is_outsize_number,
+    read_quantity,
+)
 from talaia.naming.syntax import Element
 from talaia.naming.vocabulary import LANGUAGE, Vocabulary
 
@@ -64,6 +72,11 @@ class Field:
             return self.refusal(
                 f"has the ambiguous number {quoted(text)}; "
                 f"write {text.replace(',', '')} or {text.replace(',', '.')}"
+            )
+        if self.type == "number" and is_outsize_number(text):
+            return self.refusal(
+                f"needs a number of at most {MAX_QUANTITY_CHARACTERS} characters, "
+                f"with an exponent within ±{MAX_EXPONENT}"
             )
         if self._term is not None and self.type == "choice" and not self.is_open:
             choices = self._term.choices

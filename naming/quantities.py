@@ -60,6 +60,11 @@ def is_ambiguous_number(text: str) -> bool:
     return _AMBIGUOUS.fullmatch(text) is not None
 
 
+def is_outsize_number(text: str) -> bool:
+    """Written as a number, but longer or larger than one may be."""
+    return _NUMBER.fullmatch(text) is not None and read_quantity("number", text) is None
+
+
 def just_after(quantity: Quantity) -> Point:
     if quantity.axis == "number":
         return _EXACT.next_plus(quantity.last)

@@ -26,8 +26,8 @@ from msgspec.inspect import (
 )
 
 from talaia.wire.api.accounts import Role
-from talaia.wire.errors import BadRequest, TooLarge
-from talaia.wire.limits import MAX_BODY_BYTES
+from talaia.wire.errors import BadRequest
+from talaia.wire.uploads import read_body
 
 # Open to anyone, to any unit in good standing, or to local accounts from a role upwards.
 # Any account may read metrics, and so may a token that is good for nothing else.
@@ -113,16 +113,6 @@ def parse_json(content: bytes, kind: type[T], what: str) -> T:
         raise BadRequest(f"{what} is not as expected: {error}.") from error
     except (ValueError, RecursionError) as error:
         raise BadRequest(f"{what} is not valid JSON in UTF-8: {error}.") from error
-
-
-async def read_body(request: web.Request) -> bytes:
-    too_large = TooLarge(f"A request's body has at most {MAX_BODY_BYTES:,} bytes.")
-    if (request.content_length or 0) > MAX_BODY_BYTES:
-        raise too_large
-    try:
-        return await request.read()
-    except web.HTTPRequestEntityTooLarge:
-        raise too_large from None
 
 
 async def _parse_body(request: web.Request, kind: type[T]) -> T:

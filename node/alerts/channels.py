@@ -15,6 +15,7 @@ from talaia.wire.api.alerts_channels import Channel, ChannelKind, ChannelSetting
 from talaia.wire.database import Database, Transaction
 from talaia.wire.errors import BadRequest, NotFound, TooMany
 from talaia.wire.tasks import Signal
+from talaia.wire.urls import usable_url
 
 UNITS, FEED, FIELD = "units", "feed", "field"
 MAX_CHANNELS = 100
@@ -156,13 +157,8 @@ def checked_name(name: str) -> str:
 
 def checked_url(text: str, schemes: tuple[str, ...]) -> URL:
     """The error never quotes the URL, which may hold a password."""
-    try:
-        url = URL(text.strip())
-        if url.scheme in schemes and url.host and url.port != 0 and text.isprintable():
-            url.host.encode("idna")
-            return url
-    except ValueError:
-        pass
+    if url := usable_url(text, schemes):
+        return url
     starts = ", ".join(f"{scheme}://" for scheme in schemes)
     raise BadRequest(f"The URL must begin with one of {starts} and name a host.")
 

@@ -33,6 +33,7 @@ from talaia.wire.api.alerts_gateway import (
 from talaia.wire.database import Database
 from talaia.wire.errors import BadRequest, Conflict, NotFound, TooLarge
 from talaia.wire.routes import json_response, route
+from talaia.wire.uploads import refuse_announced
 
 _FILTERS: dict[str, Callable[[api.AlertSummary], bool]] = {
     "all": lambda alert: True,
@@ -42,6 +43,7 @@ _FILTERS: dict[str, Callable[[api.AlertSummary], bool]] = {
     "notCancelled": lambda alert: alert.state != "cancelled" or alert.kind == "cancellation",
 }
 _MAX_FORM_PARTS = 20
+_FORM_OVERHEAD_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -226,6 +228,8 @@ async def _uploaded(request: web.Request) -> tuple[api.AlertUpload, bytes]:
     no_file = BadRequest("Send the file in a multipart form, as with curl -F file=@map.png.")
     if not request.content_type.startswith("multipart/"):
         raise no_file
+    too_large = f"A file has at most {api.MAX_ATTACHED_BYTES:,} bytes."
+    refuse_announced(request, api.MAX_ATTACHED_BYTES + _FORM_OVERHEAD_BYTES, too_large)
     try:
         form = await request.multipart()
         for _ in range(_MAX_FORM_PARTS):
@@ -236,7 +240,7 @@ async def _uploaded(request: web.Request) -> tuple[api.AlertUpload, bytes]:
             while block := await part.read_chunk(2**16):
                 data += block
                 if len(data) > api.MAX_ATTACHED_BYTES:
-                    raise TooLarge(f"A file has at most {api.MAX_ATTACHED_BYTES:,} bytes.")
+                    raise TooLarge(too_large)
             if part.filename:
                 stated = part.headers.get("Content-Type", "").partition(";")[0].strip()
                 media_type = None if stated in ("", "application/octet-stream") else stated

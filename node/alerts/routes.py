@@ -13,11 +13,11 @@ from talaia.node.alerts.options import options
 from talaia.node.alerts.reading import Reading
 from talaia.node.alerts.renditions import MEDIA_TYPES, SUFFIXES
 from talaia.node.alerts.tracking import Tracking
-from talaia.node.areas.uploads import read_upload
 from talaia.node.products.filenames import safe_name
 from talaia.wire.api import alerts as api
 from talaia.wire.api.accounts import Account
 from talaia.wire.routes import route
+from talaia.wire.uploads import read_upload
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from talaia.node.areas import maps, store
 from talaia.node.areas.gazetteer import Gazetteer
 from talaia.node.areas.geocoder import Geocoder
 from talaia.node.areas.importing import Importing
-from talaia.node.areas.uploads import read_upload
 from talaia.node.capability import Capability
 from talaia.node.core import Core
 from talaia.wire.api import areas as api
 from talaia.wire.routes import route
+from talaia.wire.uploads import read_upload
 
 
 class Areas(Capability):

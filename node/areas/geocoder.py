@@ -8,6 +8,7 @@ from talaia.formats.extent import on_earth
 from talaia.wire.database import Database
 from talaia.wire.errors import BadReply, BadRequest, Unreachable
 from talaia.wire.tables import read_state, write_state
+from talaia.wire.urls import usable_url
 
 # Someone is waiting to send an alert, and can draw the place instead.
 TIMEOUT_S = 10
@@ -64,10 +65,6 @@ async def _get(url: URL) -> bytes:
 
 
 def _search_url(text: str) -> str:
-    try:
-        url = URL(text.strip())
-    except ValueError:
-        url = URL()
-    if url.scheme not in ("http", "https") or not url.host:
+    if (url := usable_url(text, ("http", "https"))) is None:
         raise BadRequest(f"{text!r} is not a URL like https://geocoder.example/search.")
     return str(url.with_path("/search", keep_query=True) if url.path == "/" else url)

@@ -9,7 +9,6 @@ from aiohttp import web
 
 from talaia.formats.errors import FormatError
 from talaia.formats.tables import MAX_TABLE_BYTES
-from talaia.node.areas.uploads import read_upload
 from talaia.node.evacuation import orders, proof, store, views
 from talaia.node.evacuation.ledger import Ledger
 from talaia.node.evacuation.manifest import read_manifest
@@ -24,6 +23,7 @@ from talaia.wire.database import Database, Transaction
 from talaia.wire.errors import BadRequest, Conflict
 from talaia.wire.limits import MAX_BODY_BYTES
 from talaia.wire.routes import route
+from talaia.wire.uploads import read_upload
 
 T = TypeVar("T")
 # As for the ship's topics about people. It covers all from which someone's health could be told.

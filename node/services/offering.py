@@ -2,7 +2,6 @@
 
 import shutil
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import msgspec
 
@@ -16,6 +15,7 @@ from talaia.wire.api.products import Upload
 from talaia.wire.api.services import DESCRIPTION_MEDIA_TYPE, Definition, Description, Offered
 from talaia.wire.database import Transaction
 from talaia.wire.errors import BadName, BadRequest
+from talaia.wire.urls import usable_url
 
 
 class Offering:
@@ -73,12 +73,7 @@ def _check_backend(definition: Definition) -> None:
     ):
         raise BadRequest("The command, its directory or the URL holds a control character.")
     if definition.url:
-        try:
-            parts = urlsplit(definition.url)
-            is_usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            is_usable = False
-        if not is_usable:
+        if usable_url(definition.url, ("http", "https")) is None:
             raise BadRequest(f"{definition.url!r} is not an http or https URL.")
         return
     folder, program = Path(definition.directory), definition.command[0]

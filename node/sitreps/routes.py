@@ -2,13 +2,13 @@
 
 from aiohttp import web
 
-from talaia.node.areas.uploads import read_upload
 from talaia.node.sitreps.documents import MAX_DOCUMENT_BYTES
 from talaia.node.sitreps.operations import Operations
 from talaia.node.sitreps.printing import Printing
 from talaia.wire.api import sitreps as api
 from talaia.wire.api.accounts import Account
 from talaia.wire.routes import route
+from talaia.wire.uploads import read_upload
 
 
 class SitRepRoutes:

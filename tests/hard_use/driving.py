@@ -132,7 +132,9 @@ class Driver:
     def _misfit(self, operation, reply, content):
         """Schemathesis's own check of bodies fails on a schema that has a tuple in it."""
         responses = operation.definition.raw["responses"]
-        key = next(k for k in (str(reply.status), f"{reply.status // 100}XX", "default") if k in responses)
+        key = next(
+            k for k in (str(reply.status), f"{reply.status // 100}XX", "default") if k in responses
+        )
         described = responses[key].get("content", {}).get("application/json")
         if described is None:
             return None

@@ -133,7 +133,9 @@ def test_a_scenario_that_is_read_makes_a_report():
 
 GEOJSON = files.geojson(files.record({"code": "01", "name": "Roses"}))
 KML = files.kml(files.placemark("<name>Roses</name>"))
-SHAPES = files.zipped(files.layer("a", files.shapefile_parts([("1", "Roses", files.square(2, 41))])))
+SHAPES = files.zipped(
+    files.layer("a", files.shapefile_parts([("1", "Roses", files.square(2, 41))]))
+)
 
 
 @pytest.mark.parametrize("sample", [GEOJSON, KML], ids=["GeoJSON", "KML"])

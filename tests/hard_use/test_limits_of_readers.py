@@ -31,7 +31,7 @@ from talaia.node.ship.ngsi.logic import scope_test, type_test
 from talaia.node.ship.ngsi.query_language import query_test
 from talaia.node.ship.ngsi.values import require_shallow, uri
 from talaia.node.sitreps import documents
-from talaia.node.triage.rulebook import built_in, built_in_text, read_rulebook
+from talaia.node.triage.rulebook import built_in_text, read_rulebook
 from talaia.wire.api.services import Parameter
 from talaia.wire.errors import Refusal
 from talaia.wire.scenario_fields import Write, check_writes
@@ -85,10 +85,12 @@ def collections(depth):
 
 
 def systems(count):
-    point = '{"type":"Feature","crs":%s,"geometry":{"type":"Point","coordinates":[500000,9]}}'
-    crs = '{"type":"name","properties":{"name":"EPSG:%d"}}'
-    points = ",".join(point % (crs % (32602 + n % 58)) for n in range(count))
-    return b'{"type":"FeatureCollection","features":[%s]}' % points.encode()
+    def feature_in(code):
+        ring = files.square(500_000, 4_600_000, 100)
+        crs = {"type": "name", "properties": {"name": f"EPSG:{code}"}}
+        return files.record({"code": str(code), "name": str(code)}, ring) | {"crs": crs}
+
+    return files.geojson(*map(feature_in, range(32602, 32602 + count)))
 
 
 def zones(count, stations=1):
@@ -150,7 +152,7 @@ LIMITS = {
     "change": Limit(
         "wire.scenario_fields.MAX_VALUE_BYTES",
         check_writes,
-        lambda n: [Write("a", "a", xs(n - len('[{"key":"a","label":"a","value":""}]')))],
+        lambda n: [Write("a", "a", xs(n - len('[["a","a",""]]')))],
     ),
     "change depth": Limit(
         "wire.scenario_fields.MAX_VALUE_DEPTH", check_writes, lambda n: [Write("", "", nested(n))]
@@ -175,7 +177,9 @@ LIMITS = {
     "feed entries": Limit(
         "formats.cap.feeds.MAX_ENTRIES",
         cap.read_feed,
-        lambda n: f"<rss><channel>{numbered('<item><guid>#</guid></item>', n)}</channel></rss>".encode(),
+        lambda n: (
+            f"<rss><channel>{numbered('<item><guid>#</guid></item>', n)}</channel></rss>".encode()
+        ),
         20,
         after_parsing=True,
     ),
@@ -185,7 +189,10 @@ LIMITS = {
         xs,
     ),
     "packed alert": Limit(
-        "wire.api.alerts.MAX_ALERT_BYTES", renditions.unpacked, lambda n: zlib.compress(bytes(n)), 2**16
+        "wire.api.alerts.MAX_ALERT_BYTES",
+        renditions.unpacked,
+        lambda n: zlib.compress(bytes(n)),
+        2**16,
     ),
     "packed report": Limit(
         "node.sitreps.documents.MAX_DOCUMENT_BYTES",
@@ -212,10 +219,10 @@ LIMITS = {
     "footprint depth": Limit(
         "formats.json_events.MAX_DEPTH",
         box_of,
-        lambda n: b'{"type":"Point","coordinates":[1,2],"a":%s}' % (b"[" * (n - 1) + b"]" * (n - 1)),
+        lambda n: b'{"type":"Point","coordinates":[1,2],"a":%s}' % (b"[" * n + b"]" * n),
     ),
     "geometries": Limit("formats.geojson.MAX_OBJECT_DEPTH", box_of, collections),
-    "systems": Limit("formats.crs.MAX_SYSTEMS", box_of, systems, 2),
+    "systems": Limit("formats.crs.MAX_SYSTEMS", read_areas, systems, 2, after_parsing=True),
     "contents": Limit(
         "formats.edxl.distribution_reading.MAX_CONTENTS",
         edxl.read_distribution,
@@ -255,11 +262,13 @@ LIMITS = {
     "answers": Limit(
         "node.triage.fact_tables.MAX_ANSWERS", rulebook, lambda n: facts(1, n), after_parsing=True
     ),
-    "weight": Limit("node.triage.fact_tables.MAX_WEIGHT", rulebook, lambda n: facts(1, 2, n)),
+    "weight": Limit(
+        "node.triage.fact_tables.MAX_WEIGHT", rulebook, lambda n: facts(1, 2, n), after_parsing=True
+    ),
     "triage rules": Limit(
         "node.triage.rulebook.MAX_RULES",
         rulebook,
-        lambda n: numbered(RULE, n - len(built_in().rules)),
+        lambda n: numbered(RULE, n - built_in_text().count("[[rule]]\n")),
         after_parsing=True,
     ),
     "plan bytes": Limit(
@@ -280,14 +289,16 @@ LIMITS = {
     ),
     "message": Limit("formats.ship.payloads.MAX_MESSAGE_BYTES", message, as_json(CALL).ljust),
     "message depth": Limit(
-        "formats.ship.message.MAX_DEPTH", message, lambda n: as_json(CALL | {"a": nested(n - 1)})
+        "formats.ship.message.MAX_DEPTH", message, lambda n: as_json(CALL | {"a": nested(n)})
     ),
     "list index": Limit(
         "formats.ship.jolt.MAX_INDEX",
         jolt.Chain,
         lambda n: [{"operation": "shift", "spec": {"a": f"b[{n}]"}}],
     ),
-    "entity depth": Limit("node.ship.ngsi.limits.MAX_DEPTH", require_shallow, lambda n: nested(n + 1)),
+    "entity depth": Limit(
+        "node.ship.ngsi.limits.MAX_DEPTH", require_shallow, lambda n: nested(n + 1)
+    ),
     "IRI": Limit(
         "node.ship.ngsi.limits.MAX_URI_BYTES", lambda id: uri(id, "ID"), lambda n: "a:" + xs(n - 2)
     ),
@@ -295,7 +306,11 @@ LIMITS = {
         what: Limit("node.ship.ngsi.limits.MAX_EXPRESSION_CHARACTERS", read, make)
         for what, read, make in [
             ("q", lambda text: query_test(text, CORE.expand), lambda n: f'a=="{xs(n - 5)}"'),
-            ("type", lambda text: type_test(text, CORE.expand), lambda n: ("Room," * n)[: n - 1] + "s"),
+            (
+                "type",
+                lambda text: type_test(text, CORE.expand),
+                lambda n: ("Room," * n)[: n - 1] + "s",
+            ),
             ("scopeQ", scope_test, lambda n: f"/{xs(n - 1)}"),
         ]
     },

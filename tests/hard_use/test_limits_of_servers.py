@@ -123,7 +123,10 @@ async def test_a_cursors_life(unit, monkeypatch):
     for name in ("a", "b"):
         await unit.caller.publish(name)
     first, now = await unit.caller.query(limit=1), time.time()
-    for age_s, status in ((search.CURSOR_LIFETIME_S - 60, 200), (search.CURSOR_LIFETIME_S + 1, 400)):
+    for age_s, status in (
+        (search.CURSOR_LIFETIME_S - 60, 200),
+        (search.CURSOR_LIFETIME_S + 1, 400),
+    ):
         clock = type("Clock", (), {"time": lambda age_s=age_s: now + age_s})
         monkeypatch.setattr(search, "time", clock)
         asked = {"CD": "/", "limit": 1, "cursor": first["next"]}
@@ -174,7 +177,9 @@ class Padded(Payload, frozen=True):
 async def test_what_units_send_each_other(node, federation, monkeypatch):
     own = federation.nodes[0]
     await federation.add("Other")
-    await node.size(MAX_CHAT_CHARACTERS, lambda n: ("POST", "chat", {"to": "Other", "text": "é" * n}))
+    await node.size(
+        MAX_CHAT_CHARACTERS, lambda n: ("POST", "chat", {"to": "Other", "text": "é" * n})
+    )
     await node.size(MAX_PAGE, lambda n: ("POST", "query", {"pattern": "/", "limit": n}))
     await node.count(
         "wire.limits.MAX_SUBSCRIPTIONS",
@@ -219,7 +224,11 @@ async def test_services(node, monkeypatch):
         number = {"type": "number", "default": 1}
         await node.size(
             100,
-            lambda n: ("PUT", "services", service | {"parameters": dict.fromkeys(names(n), number)}),
+            lambda n: (
+                "PUT",
+                "services",
+                service | {"parameters": dict.fromkeys(names(n), number)},
+            ),
         )
         runs = f"services/{(await node.ok('PUT', 'services', service))['id']}/runs"
         await node.ok("POST", runs, {})
@@ -236,13 +245,21 @@ async def test_alerts_and_reports(node):
     async def draft():
         return f"alerts/{(await node.ok('POST', 'alerts', {'items': fire()}))['id']}"
 
-    await node.size("wire.api.alerts.MAX_ALERT_BYTES", lambda n: ("POST", "alerts/import", alert.ljust(n)))
+    await node.size(
+        "wire.api.alerts.MAX_ALERT_BYTES", lambda n: ("POST", "alerts/import", alert.ljust(n))
+    )
     await node.size(
         "node.alerts.items.MAX_AREAS",
-        lambda n: ("POST", "alerts", {"items": {"area": [area | {"circleDesc": x} for x in names(n)]}}),
+        lambda n: (
+            "POST",
+            "alerts",
+            {"items": {"area": [area | {"circleDesc": x} for x in names(n)]}},
+        ),
     )
     path = await draft()
-    await node.count("node.alerts.drafting.MAX_RESOURCES", lambda n: ("POST", f"{path}/files?name={n}", b"x"))
+    await node.count(
+        "node.alerts.drafting.MAX_RESOURCES", lambda n: ("POST", f"{path}/files?name={n}", b"x")
+    )
     path, most = await draft(), figure("wire.api.alerts.MAX_ATTACHED_BYTES")
     await node.ok("POST", f"{path}/files?name=a", bytes(most))
     await node.refuses(most, "POST", f"{path}/files?name=b", b"x")
@@ -250,10 +267,13 @@ async def test_alerts_and_reports(node):
     report = {"document": base64.b64encode(SITREP).decode()}
     await node.ok("POST", "areas?level=province", PROVINCES)
     await node.size(50, lambda n: ("POST", "sitreps", report | {"roles": names(n)}))
-    await node.size(50, lambda n: ("POST", "sitreps", report | {"target": {"areas": ["Lleida"] * n}}))
+    await node.size(
+        50, lambda n: ("POST", "sitreps", report | {"target": {"areas": ["Lleida"] * n}})
+    )
     await node.size(200_000, lambda n: ("GET", f"areas/map?max_positions={n}"))
     await node.size(
-        "node.sitreps.documents.MAX_DOCUMENT_BYTES", lambda n: ("POST", "sitreps/pdf", SITREP.ljust(n))
+        "node.sitreps.documents.MAX_DOCUMENT_BYTES",
+        lambda n: ("POST", "sitreps/pdf", SITREP.ljust(n)),
     )
 
 
@@ -279,11 +299,14 @@ async def test_channels_feeds_and_the_geocoder(node, monkeypatch):
         for hop in range(most + 1):
             moved = {"status": 302, "headers": {"Location": f"/{hop}"}}
             server.pages[f"/{hop + 1}"] = lambda moved=moved: web.Response(**moved)
-        assert await problem(f"/{most}") is None and f"{most} times" in await problem(f"/{most + 1}")
+        assert await problem(f"/{most}") is None and f"{most} times" in await problem(
+            f"/{most + 1}"
+        )
         await node.refuses(10, "PUT", "alert-feeds/f0", {"url": server.url, "every_s": 9})
         await node.ok("PUT", "alert-feeds/f0", {"url": server.url, "every_s": 10})
         await node.count(
-            "node.alerts.polling.MAX_FEEDS", lambda n: ("PUT", f"alert-feeds/f{n}", {"url": server.url})
+            "node.alerts.polling.MAX_FEEDS",
+            lambda n: ("PUT", f"alert-feeds/f{n}", {"url": server.url}),
         )
 
         await node.ok("PUT", "geocoder", {"url": server.url})
@@ -303,24 +326,41 @@ async def test_a_ship(ship):
     await ship.count(
         f"{limits}.MAX_ENTITIES",
         lambda n: ("POST", f"{NGSI}/entities", {"id": f"urn:a:{n}", "type": "T"}),
+        held=len(await ship.ok("GET", f"{NGSI}/entities?type=*")),
         even_when_long=True,
     )
-    await ship.size(f"{limits}.MAX_BATCH", lambda n: ("POST", f"{NGSI}/entityOperations/upsert", entities(n)))
+    await ship.size(
+        f"{limits}.MAX_BATCH", lambda n: ("POST", f"{NGSI}/entityOperations/upsert", entities(n))
+    )
+    most, attributes = figure(f"{limits}.MAX_ENTITY_BYTES"), f"{NGSI}/entities/urn:a:2/attrs"
+    # What is stored holds the names in full, and times.
+    await ship.ok("POST", attributes, {"a": "x" * (most - 1000)})
+    await ship.refuses(most, "POST", attributes, {"a": "x" * most})
     await ship.size(f"{limits}.MAX_PAGE", lambda n: ("GET", f"{NGSI}/entities?type=T&limit={n}"))
     await ship.size(
-        f"{limits}.MAX_PAGE", lambda n: ("GET", f"{NGSI}/entities?type=T&id={','.join(names(n, 'a:{}'))}")
+        f"{limits}.MAX_PAGE",
+        lambda n: ("GET", f"{NGSI}/entities?type=T&id={','.join(names(n, 'a:{}'))}"),
     )
-    await ship.count(f"{limits}.MAX_CONTEXTS", lambda n: ("POST", f"{NGSI}/jsonldContexts", {"@context": {}}))
+    await ship.count(
+        f"{limits}.MAX_CONTEXTS", lambda n: ("POST", f"{NGSI}/jsonldContexts", {"@context": {}})
+    )
     await ship.size(
         "node.ship.ngsi.transforming.MAX_SPEC_CHARACTERS",
-        lambda n: ("PUT", "ship/transforms/ais-position", {"spec": '[{"operation":"sort"}]'.ljust(n)}),
+        lambda n: (
+            "PUT",
+            "ship/transforms/ais-position",
+            {"spec": '[{"operation":"sort"}]'.ljust(n)},
+        ),
     )
     await ship.size(MAX_BODY_BYTES, lambda n: ("POST", topic, b"[%s]" % report.ljust(n - 2)))
     await ship.size(
-        "node.ship.bus.arrivals.MAX_MESSAGES", lambda n: ("POST", topic, b"\n".join([report] * n)), 5
+        "node.ship.bus.arrivals.MAX_MESSAGES",
+        lambda n: ("POST", topic, b"\n".join([report] * n)),
+        5,
     )
     await ship.ok("PUT", "evacuation/plan", PLAN)
     await ship.ok("PUT", "evacuation/manifest", MANIFEST)
+    await ship.ok("PUT", "ship/status", {"status": 1})
     await ship.size(
         "wire.api.evacuation.MAX_LINE_CHARS",
         lambda n: ("POST", "evacuation/lines", {"thread": "person:P001", "text": "x" * n}),

@@ -27,6 +27,7 @@ from talaia.wire.errors import BadRange, BadRequest, BadSettings
 from talaia.wire.home import Home
 from talaia.wire.settings import parse_size, read_settings, table_lines
 from talaia.wire.tokens import Minter
+from talaia.wire.urls import usable_url
 from tests.hard_use.effort import TIMES, seeded
 from tests.hard_use.properties import equal, holds, round_trip
 from tests.hard_use.spoiling import TEXTS, spoilt_text
@@ -134,12 +135,14 @@ def test_endpoints_and_urls():
     holds(Endpoint.of_url, BadRequest, urls, round_trip(Endpoint.of_url, Endpoint.url))
 
 
-def test_a_channels_url():
+def test_the_url_of_another_server():
     def read(text):
         return checked_url(text, ("https", "mqtt"))
 
     samples = ["https://u:p%2F@example.org:8443/a?b=c", "mqtt://[::1]/alerts"]
     holds(read, BadRequest, samples, lambda url: equal(read(str(url)).port, url.port))
+    for text in ("https://[:1]/", "https://a..b/", f"https://{'a' * 64}/", "https://a:0/"):
+        assert usable_url(text, ["https"]) is None
 
 
 def test_a_brokers_address():

@@ -178,7 +178,9 @@ class Shore(World):
         return {
             "PUT askers": body({"allow": ["country=ES"]}),
             "POST assistance": body(ask),
-            "GET assistance/*, POST assistance/*/close": lambda: self.made("POST", "assistance", ask),
+            "GET assistance/*, POST assistance/*/close": lambda: self.made(
+                "POST", "assistance", ask
+            ),
             "POST assistance/*/answer": self.asked,
             "GET chat": query(unit="Other"),
             "POST chat": body({"to": "Other", "text": "Hello", "urgent": True}),

@@ -14,8 +14,9 @@ from talaia.node.ship.bus.voyages import Voyages
 from talaia.wire.api import ship_bus as api
 from talaia.wire.api.accounts import Account
 from talaia.wire.database import Database
-from talaia.wire.errors import BadRequest, TooLarge
+from talaia.wire.errors import BadRequest
 from talaia.wire.routes import route
+from talaia.wire.uploads import read_body
 
 _MOST_REASONS = 100
 
@@ -42,10 +43,7 @@ class BusRoutes:
         all there was, the answer is 400. Topics that speak for the master need an approver.
         """
         access.require_writer(caller, stored_topic(topic))
-        try:
-            payload = await request.read()
-        except web.HTTPRequestEntityTooLarge:
-            raise TooLarge(f"{TOO_LARGE}.") from None
+        payload = await read_body(request, too_large=f"{TOO_LARGE}.")
         arrivals = await asyncio.to_thread(unpack, topic, payload, AisReader())
         reasons = await self._intake.take(arrivals, "http")
         bad = [api.Rejection(index, reason) for index, reason in enumerate(reasons) if reason]

@@ -23,7 +23,8 @@ from talaia.node.ship.ngsi.rendering import (
 from talaia.node.ship.ngsi.values import json_object, require_shallow
 from talaia.wire.errors import BadRequest
 from talaia.wire.problems import problem, unsupported
-from talaia.wire.routes import json_response, read_body
+from talaia.wire.routes import json_response
+from talaia.wire.uploads import read_body
 
 T = TypeVar("T")
 

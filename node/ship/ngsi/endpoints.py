@@ -1,6 +1,5 @@
 """Speaking HTTP to other people's servers."""
 
-import contextlib
 import re
 from collections.abc import Mapping, Sequence
 
@@ -11,6 +10,7 @@ from talaia.formats.errors import quoted
 from talaia.node.alerts.to_access_point import SLOWEST_BYTES_PER_S
 from talaia.node.alerts.transport import TIMEOUT_S, Down, NotNow
 from talaia.wire.errors import BadRequest
+from talaia.wire.urls import usable_url
 
 _HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]{1,200}")
 _OURS = ("host", "content-length", "content-type", "transfer-encoding", "connection", "link")
@@ -18,12 +18,8 @@ _MAX_REPLY_BYTES = 2**20
 
 
 def address(text: str, schemes: Sequence[str], what: str) -> URL:
-    with contextlib.suppress(ValueError):
-        url = URL(text)
-        usable = url.scheme in schemes and url.explicit_port != 0 and url.host
-        if usable and text.isprintable() and " " not in text and len(text) <= 2000:
-            (url.raw_host or "").encode("idna")
-            return url
+    if " " not in text and len(text) <= 2000 and (url := usable_url(text, schemes)):
+        return url
     raise BadRequest(f"{what} must be a URL that begins with {' or '.join(schemes)}.")
 
 
