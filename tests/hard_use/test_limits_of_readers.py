@@ -2,6 +2,7 @@
 
 import io
 import json
+import zipfile
 import zlib
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,11 +12,12 @@ import pytest
 from talaia.acl.cards import checked_attributes, checked_unit_id
 from talaia.acl.errors import BadRule, BadUnit
 from talaia.acl.rules import checked_rules
-from talaia.formats import cap, edxl
+from talaia.formats import cap, edxl, kmz
 from talaia.formats.areas import read_areas
 from talaia.formats.edxl.scenario import Scenario
 from talaia.formats.errors import FormatError
 from talaia.formats.footprints import footprint
+from talaia.formats.reports.lettering import RED, Lettering, Style
 from talaia.formats.reports.rendering import report_pdf
 from talaia.formats.rules import compile_condition, read_rule_file, read_rules
 from talaia.formats.ship import jolt, payloads
@@ -36,10 +38,12 @@ from talaia.wire.api.services import Parameter
 from talaia.wire.errors import Refusal
 from talaia.wire.scenario_fields import Write, check_writes
 from tests.formats.areas import files
-from tests.formats.cap.samples import DOCUMENT
+from tests.formats.cap.samples import DOCUMENT, alert, read_changed
 from tests.formats.edxl.samples import enveloped, feature, report_of
-from tests.hard_use.edges import cost_of, lowered, nested
+from tests.formats.edxl.test_distribution_reading import version_1
+from tests.hard_use.edges import cost_of, figure, lowered, nested
 from tests.hard_use.effort import patient
+from tests.support.checks import noise
 from tests.node.evacuation.support import HALL, plan_json, plan_of
 
 REFUSALS = (FormatError, NamingError, BadRule, BadUnit, Refusal)
@@ -118,6 +122,10 @@ def facts(count, answers=2, weight=1):
 def line_on_map(count):
     line = [[2 + number / count, 42 + number % 2 / 100] for number in range(count)]
     return report_of(Scenario(name="A", features={"a": feature("a", "A", "LineString", line)}))
+
+
+def lettered(text):
+    return Lettering().lines(text, Style("Helvetica", 10, RED), 500)
 
 
 def message(content):
@@ -230,6 +238,17 @@ LIMITS = {
         5,
         after_parsing=True,
     ),
+    "places": Limit(
+        "formats.edxl.distribution_reading.MAX_PLACES",
+        edxl.read_distribution,
+        lambda n: version_1(f"<targetArea>{'<circle>42,2 3</circle>' * n}</targetArea>"),
+        20,
+        after_parsing=True,
+    ),
+    "printed characters": Limit(
+        "formats.reports.lettering.MAX_CHARS", lettered, lambda n: ("word " * n)[:n], 2000
+    ),
+    "printed lines": Limit("formats.reports.lettering.MAX_LINES", lettered, lambda n: "a\n" * n, 50),
     "scenario items": Limit(
         "formats.edxl.scenario.MAX_ITEMS",
         edxl.read_scenario,
@@ -346,3 +365,60 @@ def test_far_too_much_costs_no_more_than_what_is_allowed(what, monkeypatch):
     assert refusing.calls <= 2 * taking.calls + 500
     # It may make a passing copy of what it was given.
     assert refusing.peak_bytes <= 2 * taking.peak_bytes + 3 * len(repr(excessive)) + 2**18
+
+
+def test_an_archive_is_judged_by_its_directory_before_anything_is_unpacked():
+    free, times = kmz.ALWAYS_UNPACKED_BYTES, kmz.MAX_EXPANSION
+    for packed, most in ((1, free), (2**20, times * 2**20), (2**30, kmz.MAX_UNPACKED_BYTES)):
+        entry = zipfile.ZipInfo("a")
+        entry.compress_size, entry.file_size = packed, most
+        kmz.check_sizes([entry], packed)
+        entry.file_size += 1
+        with pytest.raises(FormatError, match=f"{most >> 20} MiB"):
+            kmz.check_sizes([entry], packed)
+
+
+def test_the_files_of_an_archive(monkeypatch):
+    def archive(count):
+        # With a name of this length, an entry of the directory has 100 bytes.
+        return io.BytesIO(files.zipped({f"{n:054}": b"" for n in range(count)}, zipfile.ZIP_STORED))
+
+    most = lowered(monkeypatch, "formats.kmz.MAX_DIRECTORY_BYTES", 70_000) // 100
+    assert len(kmz.open_archive(archive(most)).namelist()) == most
+    with pytest.raises(FormatError, match="too many files"):
+        kmz.open_archive(archive(most + 1))
+
+
+def test_one_value_in_a_footprints_file():
+    def point(size):
+        return as_json({"type": "Point", "note": xs(size), "coordinates": [1, 2]})
+
+    most = figure("formats.json_events.MAX_VALUE_BYTES")
+    assert box_of(point(most)) == (1, 2, 1, 2)
+    # It is measured a block of the file at a time.
+    with pytest.raises(FormatError, match=f"{most >> 20} MiB"):
+        box_of(point(most + 2**19))
+
+
+def test_a_packed_report_must_fit_a_message():
+    most = documents.MAX_PACKED_BYTES
+    fitting = noise(most - (len(zlib.compress(noise(most))) - most))
+    assert len(documents.packed(fitting)) == most
+    with pytest.raises(Refusal, match=f"{most:,}"):
+        documents.packed(fitting + b"\xa7")
+
+
+def test_what_is_cut_short_instead_of_refused():
+    def warnings(count):
+        return read_changed("<info>", numbered("<odd#/>", count) + "<info>").warnings
+
+    def headline(place):
+        area = {"circleDesc": xs(place), "circle": "42,2 5"}
+        return alert(languages=["en-GB"], area=area).info[0].headline
+
+    most = figure("formats.cap.reading.MAX_WARNINGS")
+    assert [len(warnings(most)), len(warnings(most + 7))] == [most, most + 1]
+    assert "7 more" in warnings(most + 7)[-1]
+    most = figure("formats.cap.composition.MAX_HEADLINE_CHARS")
+    room = most - len(headline(1)) + 1
+    assert [(len(h), h[-1]) for h in map(headline, (room, room + 1))] == [(most, "x"), (most, "…")]

@@ -7,6 +7,7 @@ import itertools
 import json
 import re
 import time
+import types
 
 import aiohttp
 import psutil
@@ -14,10 +15,14 @@ import pytest
 from aiohttp import web
 
 from talaia.catalogue.publications import search
+from talaia.formats import cap
+from talaia.formats.cap import atom
+from talaia.node.ship.ngsi import queues
 from talaia.node.ship.settings import ShipSettings
 from talaia.wire.api.chat import MAX_CHAT_CHARACTERS
 from talaia.wire.limits import MAX_BODY_BYTES, MAX_PAGE, MAX_PRODUCT_BYTES
 from talaia.wire.protocol.parcels import Payload
+from tests.formats.cap.samples import SENT
 from tests.hard_use.edges import figure, lowered
 from tests.hard_use.effort import patient
 from tests.hard_use.world import API
@@ -127,7 +132,7 @@ async def test_a_cursors_life(unit, monkeypatch):
         (search.CURSOR_LIFETIME_S - 60, 200),
         (search.CURSOR_LIFETIME_S + 1, 400),
     ):
-        clock = type("Clock", (), {"time": lambda age_s=age_s: now + age_s})
+        clock = types.SimpleNamespace(time=lambda age_s=age_s: now + age_s)
         monkeypatch.setattr(search, "time", clock)
         asked = {"CD": "/", "limit": 1, "cursor": first["next"]}
         assert (await unit.send("POST", "/catalogue/query", asked))[0] == status
@@ -316,6 +321,84 @@ async def test_channels_feeds_and_the_geocoder(node, monkeypatch):
             assert (await node.send("GET", f"areas/address?address={size}"))[0] == status
 
 
+async def test_the_entries_of_feeds(node, monkeypatch):
+    per_poll = lowered(monkeypatch, "node.alerts.polling.MAX_ENTRIES_PER_POLL", 3)
+    shown = lowered(monkeypatch, "node.alerts.public_feed.MAX_ENTRIES", 2, even_when_long=True)
+    about = {"url": "urn:feed", "title": "T", "author": "A", "updated": SENT, "embed": True}
+    items = [atom.FeedItem(foreign(name), name) for name in names(per_poll + 1, "urn:{}")]
+    async with WebServer() as server:
+        server.pages["/"] = atom.write_feed(items, **about)
+        await node.ok("PUT", "alert-feeds/f", {"url": server.url, "every_s": 3600})
+
+        async def taken():
+            (feed,) = await node.ok("GET", "alert-feeds")
+            return feed["polled_at"] and feed["alerts"]
+
+        assert await eventually(taken) == per_poll
+        assert (await node.ok("POST", "alert-feeds/f/poll"))["alerts"] == per_poll + 1
+    for sent in range(1, shown + 2):
+        draft = await node.ok("POST", "alerts", {"items": fire()})
+        await node.ok("POST", f"alerts/{draft['id']}/dispatch")
+        assert len(cap.read_feed(await node.ok("GET", "/alerts/feed.atom")).entries) == min(sent, shown)
+
+
+async def test_signing_in(node):
+    await node.ok("PUT", "accounts", {"name": "Ana", "role": "viewer"})
+    await node.size(24 * 60, lambda n: ("POST", "sign-in-links", {"account": "Ana", "minutes": n}))
+    await node.refuses(10, "PUT", "passwords", {"name": "Ana", "password": "x" * 9})
+    await node.ok("PUT", "passwords", {"name": "Ana", "password": "x" * 10})
+
+
+async def test_reports_waiting_at_the_catalogue(unit, federation, monkeypatch):
+    most = lowered(monkeypatch, "catalogue.mapping.MAX_WAITING", 3)
+    head = b"POST /catalogue/map/topdf HTTP/1.1", b"Content-Length: 1"
+    async with contextlib.AsyncExitStack() as stack:
+        links = []
+        for name in names(most + 1):
+            member = await Member.join(federation, name)
+            links.append(await stack.enter_async_context(member.begin(*head)))
+        replies = [asyncio.create_task(read_reply(incoming)) for incoming, _ in links]
+        await asyncio.wait(replies, timeout=PATIENCE_S, return_when=asyncio.FIRST_COMPLETED)
+        for _, outgoing in links:
+            outgoing.write(b"x")
+        statuses = sorted(reply.status for reply in await asyncio.gather(*replies))
+    assert statuses == [400] * most + [429]
+
+
+async def test_a_querys_time(ship, monkeypatch):
+    await ship.ok("POST", f"{NGSI}/entities", {"id": "urn:a:1", "type": "T"})
+    most = figure("node.ship.ngsi.limits.MAX_QUERY_S")
+    for spent_s, status in ((most, 200), (most + 1, 403)):
+        readings = itertools.chain([0], itertools.repeat(spent_s))
+        clock = types.SimpleNamespace(time=time.time, thread_time=readings.__next__)
+        monkeypatch.setattr("talaia.node.ship.ngsi.store.time", clock)
+        assert (await ship.send("GET", f"{NGSI}/entities?type=T&q=!a"))[0] == status
+
+
+async def test_a_subscriptions_queue(ship, federation):
+    def kept(tx, later_s=0, **most):
+        roomy = {"most_queued": 9, "most_queued_bytes": 999, "give_up_after_s": 999}
+        outlet = types.SimpleNamespace(id="urn:s:1", coalesces=False, **roomy | most)
+        queues.settle(tx, queues.head(tx, outlet))
+        queues.push(tx, outlet, [(name, bytes(10)) for name in "abc"])
+        queues.trim(tx, outlet, time.time() + later_s)
+        return "".join(item.subject for item in queues.head(tx, outlet))
+
+    def check(tx):
+        assert [kept(tx, most_queued=most) for most in (3, 2)] == ["abc", "bc"]
+        assert [kept(tx, most_queued_bytes=most) for most in (30, 29)] == ["abc", "bc"]
+        assert [kept(tx, later_s) for later_s in (900, 1000)] == ["abc", ""]
+
+    async with WebServer() as server:
+        await ship.ok("POST", f"{NGSI}/subscriptions", wish(server) | {"id": "urn:s:1"})
+        await federation.nodes[0].core.database.write(check)
+
+
+def wish(server):
+    delivery = {"endpoint": {"uri": server.url}}
+    return {"type": "Subscription", "entities": [{"type": "U"}], "notification": delivery}
+
+
 async def test_a_ship(ship):
     limits, topic = "node.ship.ngsi.limits", "ship/topics/resource-discovery-response"
     report = b'{"component_id": "a"}'
@@ -366,9 +449,7 @@ async def test_a_ship(ship):
         lambda n: ("POST", "evacuation/lines", {"thread": "person:P001", "text": "x" * n}),
     )
     async with WebServer() as server:
-        delivery = {"endpoint": {"uri": server.url}}
-        wish = {"type": "Subscription", "entities": [{"type": "U"}], "notification": delivery}
-        await ship.count(f"{limits}.MAX_OUTLETS", lambda n: ("POST", f"{NGSI}/subscriptions", wish))
+        await ship.count(f"{limits}.MAX_OUTLETS", lambda n: ("POST", f"{NGSI}/subscriptions", wish(server)))
 
 
 async def test_no_route_waits_for_a_body_that_is_announced_as_too_large(ship, unit, federation):
