@@ -54,7 +54,7 @@ class Snapshots:
         mirror = await self._database.read(lambda tx: load(tx, 5 * SNAPSHOT_AFTER_CHANGES))
         if mirror is None:
             log.info("Indexing the publications. Later starts will be quick")
-            await self._write()
+            await self._write(niceness=0)
             mirror = await self._database.read(lambda tx: load(tx, float("inf")))
         assert mirror is not None
         return mirror
@@ -63,7 +63,8 @@ class Snapshots:
         """Write a snapshot if one is due, and free the memory of the listings that are in it."""
         listings = mirror.listings
         ended = len(listings.shelf.positions) - mirror.publication_count
-        if max(len(listings.recent), ended) < SNAPSHOT_AFTER_CHANGES or not await self._write():
+        is_due = max(len(listings.recent), ended) >= SNAPSHOT_AFTER_CHANGES
+        if not (is_due and await self._write(niceness=10)):
             return
         shelf = await asyncio.to_thread(read_shelf, self._home)
         if shelf is not None:
@@ -72,9 +73,9 @@ class Snapshots:
             if mirror.indexes.live - BitMap(listings.recent) <= shelf.positions:
                 listings.move_to(shelf)
 
-    async def _write(self) -> bool:
+    async def _write(self, niceness: int) -> bool:
         writer = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", __name__, self._home.folder),
+            *(sys.executable, "-P", "-m", __name__, self._home.folder, str(niceness)),
             stdin=asyncio.subprocess.DEVNULL,
             stderr=asyncio.subprocess.PIPE,
             # Ctrl-C is for the server, which then ends this process itself.
@@ -118,7 +119,6 @@ def _without_collection() -> Iterator[None]:
 
 
 def _write_in_this_process(home: Home) -> None:
-    os.nice(10)
     folder = snapshot_path(home).parent
     folder.mkdir(mode=0o700, exist_ok=True)
     fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX)
@@ -136,4 +136,5 @@ def _write_in_this_process(home: Home) -> None:
 
 
 if __name__ == "__main__":
+    os.nice(int(sys.argv[2]))
     _write_in_this_process(Home(Path(sys.argv[1]), "catalogue"))
