@@ -5,6 +5,7 @@ are written into that file, so that it stays the one truth for every command and
 """
 
 import difflib
+import json
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -100,10 +101,16 @@ def _settings_in(setting: Setting) -> Iterator[Setting]:
 
 def _content(variable: str, path: Path) -> str:
     try:
-        return path.read_text("utf-8-sig").rstrip("\r\n")
+        content = path.read_bytes()
+        # As for the settings file, Windows may have saved it as UTF-16.
+        text = content.decode(json.detect_encoding(content))
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", "it is not UTF-8 text")
         raise BadSettings(f"Cannot read {path}, which {variable} names: {cause}.") from error
+    if not text.strip():
+        raise BadSettings(f"{path}, which {variable} names, is empty.")
+    # Spaces stay, since a password may end in one.
+    return text.rstrip("\r\n")
 
 
 def _value(variable: str, text: str, kind: inspect.Type) -> object:

@@ -28,8 +28,9 @@ def test_no_two_settings_share_a_variable(server):
     assert len(set(names)) == len(names) > 8
 
 
-def test_each_kind_of_value_is_read(tmp_path):
-    (secret := tmp_path / "secret").write_bytes("\ufeff a $ecret ç\r\n".encode())
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
+def test_each_kind_of_value_is_read(tmp_path, encoding):
+    (secret := tmp_path / "secret").write_bytes(" a $ecret ç\r\n".encode(encoding))
 
     read = settings(
         **SHIP,
@@ -73,6 +74,7 @@ def test_an_empty_variable_gives_the_default_and_a_missing_one_changes_nothing()
         ({"CONSOLE_HOSTS": "[a"}, "TOML"),
         ({"DISPLAY_NAME": "\udce9"}, "UTF-8"),
         ({"DATABASE_FILE": "/no/such/file"}, "No such file"),
+        ({"DATABASE_FILE": "/dev/null"}, "is empty"),
         ({"DATABASE": "", "DATABASE_FILE": "file"}, "Keep one"),
     ],
 )
