@@ -20,4 +20,5 @@ def from_text(text: str) -> bytes:
 def short_hash(purpose: str, *parts: str, length: int) -> str:
     """Lower-case base32 of a SHA-256, safe in a URL, a file name and a command line."""
     digest = hashlib.sha256("\0".join((purpose, *parts)).encode()).digest()
-    return base64.b32encode(digest).decode().lower()[:length]
+    # Encoding is slower than hashing, and five bytes give eight characters.
+    return base64.b32encode(digest[: (length + 7) // 8 * 5]).decode().lower()[:length]

@@ -1,6 +1,7 @@
 """A product's identity, and its owner's signed word on what its bytes are."""
 
 import re
+from functools import lru_cache
 from typing import Annotated, ClassVar
 
 from msgspec import Meta
@@ -45,6 +46,7 @@ class Manifest(Signable, frozen=True):
             checked_bbox(self.bbox)
 
 
+@lru_cache(maxsize=65536)
 def owner_prefix(unit: str) -> str:
     return short_hash("talaia/owner/v1", unit, length=OWNER_PREFIX_CHARACTERS)
 

@@ -10,7 +10,7 @@ import tempfile
 import msgspec
 import uvloop
 
-from talaia.acl.invitations import JoinRequest, read_invitation
+from talaia.acl.cards import UnitCard
 from talaia.acl.keys import Key
 from talaia.wire.protocol.membership import Proof
 from talaia.wire.tls import pinned_context
@@ -53,21 +53,29 @@ class Connection:
 
 
 async def enrol(catalogue, units):
-    """Invite each unit, join and sign in. Returns their tokens."""
-    federation, tokens = catalogue.key.public, {}
+    """Give each unit a card with the catalogue's key, and sign it in. Returns their tokens."""
+    issuer, tokens = catalogue.key, {}
 
     async def in_turn(some):
         with contextlib.closing(await Connection.open(catalogue)) as link:
-            for unit in some:
-                invited = await catalogue.api.invite(unit, {"country": ["ES"]})
-                key, secret = Key.generate(), read_invitation(invited.invitation).secret
-                request = key.sign(JoinRequest(federation, secret, key.public))
-                body = await link.call("POST", "/catalogue/join", {"request": request})
+            for serial, unit in some:
+                key = Key.generate()
+                card = UnitCard(
+                    federation=issuer.public,
+                    unit=unit,
+                    key=key.public,
+                    serial=serial,
+                    attributes={"country": ("ES",)},
+                )
                 challenge = (await link.call("POST", "/auth/challenge"))["challenge"]
-                body["proof"] = key.sign(Proof(federation, challenge))
+                body = {
+                    "card": issuer.sign(card),
+                    "proof": key.sign(Proof(issuer.public, challenge)),
+                }
                 tokens[unit] = (await link.call("POST", "/auth/token", body))["token"]
 
-    await asyncio.gather(*(in_turn(units[first::8]) for first in range(8)))
+    numbered = list(enumerate(units, start=1))
+    await asyncio.gather(*(in_turn(numbered[first::32]) for first in range(32)))
     return [tokens[unit] for unit in units]
 
 

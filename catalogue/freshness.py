@@ -8,6 +8,7 @@ Requests that arrive together share one question.
 import time
 from collections.abc import Callable
 
+from talaia.catalogue.publications.change_log import Place
 from talaia.catalogue.publications.follower import Follower
 from talaia.catalogue.replicas import Replicas
 from talaia.wire.batching import Batcher
@@ -42,7 +43,8 @@ class Freshness:
     async def _check(self, waiting: list[None]) -> list[None]:
         assert self._replicas.line is not None
         before = self._follower.place
-        if await self._replicas.line.last_change() not in (before, self._follower.place):
-            await self._follower.follow()
+        newest = Place(*await self._replicas.line.last_change())
+        if newest not in (before, self._follower.place):
+            await self._follower.follow(newest)
         self._fresh_at = time.monotonic()
         return waiting

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import msgspec
 
 from talaia.acl.cards import UnitCard
-from talaia.catalogue.publications.change_log import log_change
+from talaia.catalogue.publications.change_log import Change, log_change
 from talaia.wire.accounts import Accounts
-from talaia.wire.database import Database, Row, Transaction
+from talaia.wire.database import Database, Transaction
 from talaia.wire.lexicon import Lexicon
 from talaia.wire.roster import Roster
 from talaia.wire.tables import read_state, write_state
@@ -47,7 +47,7 @@ class SharedState:
         await self.roster.load()
         await self._database.read_in_turn(load)
 
-    async def follow(self, changes: Sequence[Row]) -> None:
+    async def follow(self, changes: Sequence[Change]) -> None:
         """Afterwards, memory is at least as new as these changes."""
         readers = {self._readers[c.kind] for c in changes if c.kind in self._readers}
         groups = {change.subject for change in changes if change.kind == "members"}

@@ -133,6 +133,15 @@ class Database:
         result: T = await self._group.submit(work)
         return result
 
+    def batched(self, work: Callable[[Transaction, list[T]], object]) -> Batcher[T, None]:
+        """For a write that can be done for many at once, and that refuses none of them."""
+
+        async def write(items: list[T]) -> list[None]:
+            await self.write(lambda tx: work(tx, items))
+            return [None] * len(items)
+
+        return Batcher(write, 1000)
+
     def close(self) -> None:
         self._is_closed = True
         self._writer.shutdown()

@@ -3,9 +3,11 @@
 They need no server state, so a token outlives a restart. Only that server's clock is consulted.
 """
 
+import functools
 import hmac
 import json
 import time
+from typing import Any
 
 from talaia.acl.encoding import from_text, to_text
 
@@ -19,6 +21,8 @@ class Minter:
 
     def __init__(self, seed: bytes, purpose: str) -> None:
         self.secret = hmac.digest(seed, f"talaia/secret/v1/{purpose}".encode(), "sha256")
+        # Each request shows its token twice. Only those that are ours are kept.
+        self._opened = functools.lru_cache(maxsize=4096)(self._open)
 
     def mint(self, *claims: str, lifetime_s: float) -> str:
         body = json.dumps([int(time.time() + lifetime_s), *claims], separators=(",", ":")).encode()
@@ -27,13 +31,16 @@ class Minter:
     def claims(self, token: str) -> list[str] | None:
         """What the token says, or None if it is not ours or has expired."""
         try:
-            body, tag = map(from_text, token.split("."))
+            expires_at, *claims = self._opened(token)
         except ValueError:
             return None
-        if not hmac.compare_digest(tag, self._tag(body)):
-            return None
-        expires_at, *claims = json.loads(body)
         return claims if time.time() < expires_at else None
+
+    def _open(self, token: str) -> Any:
+        body, tag = map(from_text, token.split("."))
+        if not hmac.compare_digest(tag, self._tag(body)):
+            raise ValueError("not our token")
+        return json.loads(body)
 
     def _tag(self, body: bytes) -> bytes:
         return hmac.digest(self.secret, body, "sha256")

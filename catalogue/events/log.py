@@ -54,6 +54,20 @@ _LAST_NUMBERS = sa.select(
     sa.select(sa.func.max(events.c.number)).filter_by(unit=units.c.unit).scalar_subquery(),
     _LAST_SERIAL.scalar_subquery(),
 ).where(among(units.c.unit, "units"))
+_AT_CURSOR = {
+    "unit": sa.bindparam("of"),
+    "number": sa.bindparam("through"),
+    "mark": sa.bindparam("marked"),
+}
+_FIND = sa.select(events.alias().c.number).filter_by(**_AT_CURSOR)
+_FORGET_EARLIER = sa.delete(events).where(
+    events.c.unit == _AT_CURSOR["unit"], events.c.number < _FIND.scalar_subquery()
+)
+_EMPTY = (
+    sa.update(events)
+    .filter_by(**_AT_CURSOR)
+    .values(kind="anchor", subject="", sender=None, parcel=None, size=0, urgent=False)
+)
 
 
 class EventLog:
@@ -98,10 +112,11 @@ class EventLog:
     def holds(self, tx: Transaction, unit: str, kind: EventKind) -> bool:
         return tx.row(_WITHOUT_PARCEL.filter_by(unit=unit, kind=kind).limit(1)) is not None
 
-    def ensure_event_after(self, tx: Transaction, unit: str, number: int) -> None:
-        later = sa.select(events.c.number).where(events.c.unit == unit, events.c.number > number)
-        if tx.row(later.limit(1)) is None:
-            self.append(tx, "anchor", [(unit, "")])
+    def ensure_events_after(self, tx: Transaction, places: Sequence[tuple[str, int]]) -> None:
+        """Add an anchor for each unit that has no event beyond that number."""
+        found = tx.rows(_LAST_NUMBERS, units=listed(unit for unit, _ in places))
+        last = {unit: number or 0 for unit, number, _ in found}
+        self.append(tx, "anchor", {(unit, "") for unit, number in places if last[unit] <= number})
 
 
 def cursor_of(event: Row) -> str:
@@ -110,11 +125,15 @@ def cursor_of(event: Row) -> str:
 
 def find_cursor(tx: Transaction, unit: str, cursor: str) -> int | None:
     """The number of the event that the cursor stands on, if this log still has that very event."""
+    place = _place_of(unit, cursor)
+    return tx.run(_FIND, **place).scalar() if place else None
+
+
+def _place_of(unit: str, cursor: str) -> dict[str, object] | None:
     number, _, mark = cursor.partition(".")
     if not (number.isascii() and number.isdigit() and len(number) < 16 and mark.isalnum()):
         return None
-    found = tx.row(_WITHOUT_PARCEL.filter_by(unit=unit, number=int(number), mark=mark))
-    return None if found is None else int(number)
+    return {"of": unit, "through": int(number), "marked": mark}
 
 
 def is_all_acknowledged(tx: Transaction, unit: str) -> bool:
@@ -151,26 +170,20 @@ def parcels(tx: Transaction, serials: Sequence[int]) -> dict[int, str]:
     return {row.serial: row.parcel for row in tx.rows(wanted)} if serials else {}
 
 
-def acknowledge(tx: Transaction, unit: str, cursor: str) -> None:
-    number = find_cursor(tx, unit, cursor)
-    if number is not None:
-        _forget_through(tx, unit, number)
+def acknowledge(tx: Transaction, cursors: Iterable[tuple[str, str]]) -> None:
+    """For each unit and cursor, forget the events up to it, if the log knows that cursor."""
+    if places := [place for unit, cursor in cursors if (place := _place_of(unit, cursor))]:
+        tx.connection.execute(_FORGET_EARLIER, places)
+        tx.connection.execute(_EMPTY, places)
 
 
 def trim(tx: Transaction, most: int) -> int:
     """A unit that was away for longer finds its cursor gone, and resynchronises."""
     oldest = _WITHOUT_PARCEL.where(events.c.kind != "anchor").order_by(events.c.serial).limit(most)
     before = time.time() - KEEP_EVENTS_S
-    newest_old = {row.unit: row.number for row in tx.rows(oldest) if row.at < before}
-    for unit, number in newest_old.items():
-        _forget_through(tx, unit, number)
+    newest_old = {row.unit: cursor_of(row) for row in tx.rows(oldest) if row.at < before}
+    acknowledge(tx, newest_old.items())
     return len(newest_old)
-
-
-def _forget_through(tx: Transaction, unit: str, number: int) -> None:
-    tx.run(sa.delete(events).where(events.c.unit == unit, events.c.number < number))
-    emptied = {"kind": "anchor", "subject": "", "sender": None, "parcel": None, "size": 0}
-    tx.change(events, unit=unit, number=number, urgent=False, **emptied)
 
 
 def invalidate_cursors(tx: Transaction) -> None:

@@ -19,6 +19,7 @@ class EventRoutes:
         self._roster = roster
         self._events = events
         self._streams = streams
+        self._acknowledging = database.batched(log.acknowledge)
 
     @route("GET", "/catalogue/events", "unit")
     async def stream(
@@ -29,7 +30,7 @@ class EventRoutes:
 
     @route("POST", "/catalogue/events/ack", "unit")
     async def acknowledge(self, caller: UnitCard, body: Position) -> None:
-        await self._database.write_grouped(lambda tx: log.acknowledge(tx, caller.unit, body.cursor))
+        await self._acknowledging.submit((caller.unit, body.cursor))
 
     @route("POST", "/catalogue/mail", "unit")
     async def post(self, caller: UnitCard, body: Letters) -> None:

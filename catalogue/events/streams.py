@@ -70,6 +70,7 @@ class Streams:
         self._freshness = freshness
         self._open: dict[str, list[_Stream]] = {}
         self._awaited_by: dict[str, set[str]] = defaultdict(set)
+        self._anchoring = database.batched(events.ensure_events_after)
         replicas.on_word = self._hear
 
     def units(self) -> set[str]:
@@ -228,9 +229,7 @@ class Streams:
     async def _move_cursor_on(self, unit: str, number: int) -> None:
         # A full disk is no reason to refuse a stream.
         with contextlib.suppress(DiskFull):
-            await self._database.write_grouped(
-                lambda tx: self._events.ensure_event_after(tx, unit, number)
-            )
+            await self._anchoring.submit((unit, number))
 
     def _hear(self, word: Word) -> None:
         if word.kind:

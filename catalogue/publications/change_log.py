@@ -6,13 +6,13 @@ a change sees all before it, however late any of them committed.
 
 import time
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
 
 from talaia.catalogue.tables import changes
 from talaia.wire.bulk import insert_all
-from talaia.wire.database import Row, Transaction
+from talaia.wire.database import Transaction
 from talaia.wire.tables import read_state, state
 
 ChangeKind = Literal[
@@ -30,7 +30,7 @@ ChangeKind = Literal[
 # The number of the last change whose notices have been stored.
 ANNOUNCED = "followed"
 
-_LAST_NUMBER = sa.select(sa.func.max(changes.c.number))
+_LAST = sa.select(changes.c.number, changes.c.at).order_by(changes.c.number.desc()).limit(1)
 _FROM = (
     sa.select(
         changes,
@@ -49,13 +49,28 @@ class Place(NamedTuple):
     at: float = 0.0
 
 
+class Change(NamedTuple):
+    """A row of the log, and how far the log was known to be announced when it was read."""
+
+    number: int
+    at: float
+    kind: str
+    unit: str
+    subject: str
+    # A product's old rules, a unit's old card, or how many terms had been added.
+    before: Any
+    moved_from: int | None
+    announced: int | None = None
+
+
 class Entries:
     """Changes that are numbered one by one and stored together."""
 
     def __init__(self, tx: Transaction) -> None:
         self._tx = tx
-        self._last: int | None = None
-        self._rows: list[dict[str, object]] = []
+        last = tx.row(_LAST)
+        self.after = Place(*last) if last else last_announced(tx)
+        self.added: list[Change] = []
 
     def add(
         self,
@@ -65,25 +80,13 @@ class Entries:
         before: object = None,
         moved_from: int | None = None,
     ) -> int:
-        """`before` is a product's old rules, a unit's old card, or how many terms there were."""
-        if self._last is None:
-            self._last = self._tx.value(_LAST_NUMBER) or read_state(self._tx, ANNOUNCED, 0)
-        self._last += 1
-        self._rows.append(
-            {
-                "number": self._last,
-                "at": time.time(),
-                "kind": kind,
-                "unit": unit,
-                "subject": subject,
-                "before": before,
-                "moved_from": moved_from,
-            }
-        )
-        return self._last
+        number = self.after.number + len(self.added) + 1
+        self.added.append(Change(number, time.time(), kind, unit, subject, before, moved_from))
+        return number
 
     def store(self) -> None:
-        insert_all(self._tx, changes, self._rows)
+        columns = changes.c.keys()
+        insert_all(self._tx, changes, [dict(zip(columns, c, strict=False)) for c in self.added])
 
 
 def log_change(
@@ -100,9 +103,9 @@ def last_announced(tx: Transaction) -> Place:
     return Place(number, row.at if row else 0.0)
 
 
-def changes_after(tx: Transaction, place: Place, most: int) -> Sequence[Row] | None:
+def changes_after(tx: Transaction, place: Place, most: int) -> Sequence[Change] | None:
     """None if the log no longer leads on from there: it was trimmed, or tells another history."""
-    rows = tx.rows(_FROM, first=place.number, most=most + 1)
+    rows = [Change(*row) for row in tx.rows(_FROM, first=place.number, most=most + 1)]
     if rows and rows[0].number == place.number:
         return rows[1:] if rows[0].at == place.at else None
     is_trimmed = rows and rows[0].number > place.number + 1 and rows[0].announced != place.number

@@ -17,8 +17,10 @@ from talaia.acl.rules import Reader, decide
 from talaia.catalogue.events.log import EventLog
 from talaia.catalogue.publications import change_log, store
 from talaia.catalogue.publications.announcer import Announcer
+from talaia.catalogue.publications.change_log import Change, Place
 from talaia.catalogue.publications.mirror import Mirror
 from talaia.catalogue.publications.snapshots import Snapshots
+from talaia.catalogue.publications.writing import Written
 from talaia.catalogue.shared_state import SharedState
 from talaia.catalogue.tables import publications, subscriptions
 from talaia.naming import Name
@@ -41,7 +43,7 @@ class Follower:
     def __init__(
         self, home: Home, database: Database, state: SharedState, events: EventLog
     ) -> None:
-        self.place = change_log.Place()
+        self.place = Place()
         self.moved = Signal()
         self.when_rebuilt: list[Callable[[], object]] = []
         self.mirror = Mirror(state.roster.directory)
@@ -51,7 +53,8 @@ class Follower:
         self._state = state
         self._roster = state.roster
         self._lexicon = state.lexicon
-        self._following: Batcher[None, None] = Batcher(self._follow, most=100_000)
+        self._following: Batcher[Place | None, None] = Batcher(self._follow, most=100_000)
+        self._own: Written | None = None
 
     @property
     def position(self) -> int:
@@ -70,21 +73,26 @@ class Follower:
     async def renew_snapshot(self) -> None:
         await self._snapshots.renew(self.mirror, self.follow)
 
-    async def follow(self) -> None:
-        """Return when everything committed so far can be found. It writes nothing."""
-        await self._following.submit(None)
+    async def follow(self, until: Place | None = None) -> None:
+        """Return when all up to there, or all that is committed, can be found. Writes nothing."""
+        await self._following.submit(until)
 
     async def announce(self, *, even_nothing: bool = False) -> None:
         await self._announcer.announce(even_nothing=even_nothing)
 
-    async def catch_up(self, *, even_nothing: bool = False) -> None:
+    async def catch_up(self, written: Written | None = None, *, even_nothing: bool = False) -> None:
         """After a write: make it found and announced. If that must wait, the write still stands."""
+        self._own = written
         with contextlib.suppress(Unavailable, DiskFull):
-            await self.follow()
+            await self.follow(written.end if written else None)
             await self.announce(even_nothing=even_nothing)
 
-    async def _follow(self, waiting: list[None]) -> list[None]:
-        while True:
+    async def _follow(self, goals: list[Place | None]) -> list[None]:
+        own, self._own = self._own, None
+        if own is not None and own.changes and own.after == self.place:
+            # Nobody wrote in between, so there is no need to read it back.
+            await self._apply_batch(own.changes)
+        while not all(goal is not None and goal == self.place for goal in goals):
             batch = await self._database.read(self._next_batch)
             if batch is None:
                 log.warning("The change log has left this replica behind. Reading all again")
@@ -95,9 +103,10 @@ class Follower:
             if batch:
                 await self._apply_batch(batch)
             if len(batch) < _BATCH:
-                return waiting
+                break
+        return [None] * len(goals)
 
-    def _next_batch(self, tx: Transaction) -> Sequence[tuple[Row, Row | None]] | None:
+    def _next_batch(self, tx: Transaction) -> Sequence[tuple[Change, Row | None]] | None:
         """Each change with the present state of its subject."""
         batch = change_log.changes_after(tx, self.place, _BATCH)
         if batch is None:
@@ -112,7 +121,7 @@ class Follower:
             for change in batch
         ]
 
-    async def _apply_batch(self, batch: Sequence[tuple[Row, Row | None]]) -> None:
+    async def _apply_batch(self, batch: Sequence[tuple[Change, Row | None]]) -> None:
         last = batch[-1][0]
         announced, notices = last.announced or 0, {}
         await self._state.follow([change for change, _ in batch])
@@ -123,10 +132,10 @@ class Follower:
         # Or a restart would match earlier publications against later subscriptions and cards.
         is_due = any(change.kind in ("subscription", "unit", "vocabulary") for change, _ in batch)
         self._announcer.add(notices, last.number, announced, is_due=is_due)
-        self.place = change_log.Place(last.number, last.at)
+        self.place = Place(last.number, last.at)
         self.moved.fire()
 
-    async def _apply(self, change: Row, row: Row | None) -> Iterable[tuple[str, str]]:
+    async def _apply(self, change: Change, row: Row | None) -> Iterable[tuple[str, str]]:
         if change.kind == "publication" and row is not None:
             name = self.mirror.set_publication(row)
             return () if name is None else self._gained_by_rules(row, name, change.before or ())

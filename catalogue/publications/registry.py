@@ -232,10 +232,10 @@ class Registry:
         return [_refusal_or_raise(o) if isinstance(o, BaseException) else o for o in outcomes]
 
     async def _write_all(self, writes: list[Write]) -> list[Row | Exception]:
-        outcomes = await self._database.write(
+        outcomes, written = await self._database.write(
             lambda tx: write_all(tx, writes, self._lexicon.current(tx)[1], self._events)
         )
-        await self._follower.catch_up()
+        await self._follower.catch_up(written)
         return outcomes
 
 

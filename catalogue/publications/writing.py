@@ -14,7 +14,7 @@ from msgspec.structs import asdict
 
 from talaia.acl.manifests import owner_prefix
 from talaia.catalogue.events.log import EventLog
-from talaia.catalogue.publications.change_log import Entries
+from talaia.catalogue.publications.change_log import Change, Entries, Place
 from talaia.catalogue.tables import new_stamp, publications
 from talaia.naming import Name, Vocabulary
 from talaia.wire.bulk import among, insert_all, listed
@@ -72,6 +72,17 @@ def digest_of(unit: str, name: Name) -> str:
     return owner_prefix(unit) + name_digest(name)
 
 
+class Written(NamedTuple):
+    """What a batch has added to the change log, each change with the row as it left it."""
+
+    after: Place
+    changes: Sequence[tuple[Change, Row | None]]
+
+    @property
+    def end(self) -> Place:
+        return Place(*self.changes[-1][0][:2]) if self.changes else self.after
+
+
 class Batch:
     def __init__(self, tx: Transaction, subjects: Sequence[Subject]) -> None:
         self._tx = tx
@@ -119,6 +130,10 @@ class Batch:
         insert_all(self._tx, publications, rows, replace=True)
         events.append(self._tx, "product", self._to_tell)
 
+    def written(self) -> "Written":
+        changes = self._changes
+        return Written(changes.after, [(c, self._rows[c.subject]) for c in changes.added])
+
     def _hold(self, row: Row) -> Row:
         self._rows[row.id] = row
         self._named[row.name_digest].add(row.id)
@@ -134,7 +149,7 @@ class Write(NamedTuple):
 
 def write_all(
     tx: Transaction, writes: Sequence[Write], vocabulary: Vocabulary, events: EventLog
-) -> list[Row | Exception]:
+) -> tuple[list[Row | Exception], Written]:
     subjects = [write.subject.under(vocabulary) for write in writes]
     batch = Batch(tx, subjects)
     outcomes: list[Row | Exception] = []
@@ -146,4 +161,4 @@ def write_all(
                 raise
             outcomes.append(error)
     batch.store(events)
-    return outcomes
+    return outcomes, batch.written()

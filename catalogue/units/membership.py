@@ -168,8 +168,9 @@ class Membership:
                 raise BadName(f"{unit!r} is a unit's ID, so it cannot be a term.")
 
     def _refuse_lookalike(self, tx: Transaction, unit: str) -> None:
+        folded, prefix = fold(unit), owner_prefix(unit)
         for other in _taken_ids(tx):
-            alike = fold(other) == fold(unit) or owner_prefix(other) == owner_prefix(unit)
+            alike = fold(other) == folded or owner_prefix(other) == prefix
             if alike and other != unit:
                 raise BadUnitId(
                     f"The ID {unit!r} cannot be told from {other!r}. "
