@@ -62,7 +62,11 @@ class Transaction:
         return self.row(sa.select(table).filter_by(**where))
 
     def find(self, table: sa.Table, **where: object) -> Sequence[Row]:
-        return self.rows(sa.select(table).filter_by(**where))
+        found = sa.select(table).filter_by(**where)
+        if self.connection.dialect.name == "postgresql":
+            # It would otherwise move a row to the end at every update.
+            found = found.order_by(*table.primary_key)
+        return self.rows(found)
 
     def count(self, table: sa.Table, *conditions: sa.ColumnElement[bool]) -> int:
         return int(self.value(sa.select(sa.func.count()).select_from(table).where(*conditions)))

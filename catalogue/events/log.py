@@ -54,7 +54,7 @@ _LAST_NUMBERS = sa.select(
     sa.select(sa.func.max(events.c.number)).filter_by(unit=units.c.unit).scalar_subquery(),
     _LAST_SERIAL.scalar_subquery(),
 ).where(among(units.c.unit, "units"))
-_AT_CURSOR = {
+_AT_CURSOR: dict[str, sa.BindParameter[object]] = {
     "unit": sa.bindparam("of"),
     "number": sa.bindparam("through"),
     "mark": sa.bindparam("marked"),
@@ -78,7 +78,7 @@ class EventLog:
         self, tx: Transaction, kind: EventKind, subjects: Iterable[tuple[str, str]], **extra: object
     ) -> None:
         """Add an event for each unit and subject."""
-        common = {"at": time.time(), "kind": kind, "sender": None, "parcel": None}
+        common: dict[str, object] = {"at": time.time(), "kind": kind, "sender": None, "parcel": None}
         common |= {
             "size": 0,
             "urgent": False,

@@ -6,7 +6,7 @@ the first replica to get there announces, whichever took the change and whether 
 """
 
 from talaia.catalogue.events.log import EventLog
-from talaia.catalogue.publications.change_log import ANNOUNCED
+from talaia.catalogue.publications.change_log import ANNOUNCED, Place, holds
 from talaia.wire.batching import Batcher
 from talaia.wire.database import Database, Transaction
 from talaia.wire.tables import read_state, write_state
@@ -20,38 +20,42 @@ class Announcer:
         self._database = database
         self._events = events
         self._storing: Batcher[None, None] = Batcher(self._store, most=10_000)
-        self.start_at(0)
+        self.start_at(Place())
 
-    def start_at(self, announced: int) -> None:
+    def start_at(self, announced: Place) -> None:
         self._notices: Notices = {}
-        self._announced = self._followed = self._due = announced
+        self._followed = announced
+        self._announced = self._due = announced.number
 
-    def add(self, notices: Notices, followed: int, announced: int, *, is_due: bool) -> None:
+    def add(self, notices: Notices, followed: Place, announced: int, *, is_due: bool) -> None:
         """These are all up to `followed`. `announced` is how far any replica is known to be."""
         self._notices |= notices
         self._followed = followed
         if notices or is_due:
-            self._due = followed
+            self._due = followed.number
         self._note_announced(announced)
 
     async def announce(self, *, even_nothing: bool = False) -> None:
         """Changes that concern nobody need no write of their own, only one now and then."""
-        if self._announced < (self._followed if even_nothing else self._due):
+        if self._announced < (self._followed.number if even_nothing else self._due):
             await self._storing.submit(None)
 
     async def _store(self, waiting: list[None]) -> list[None]:
         notices, followed = dict(self._notices), self._followed
 
-        def store(tx: Transaction) -> None:
+        def store(tx: Transaction) -> bool:
             announced = read_state(tx, ANNOUNCED, 0)
-            if followed > announced:
+            # If the database has gone back in time, those numbers will be given out again.
+            if not holds(tx, followed):
+                return False
+            if followed.number > announced:
                 new = (notice for notice, number in notices.items() if number > announced)
                 self._events.append(tx, "publication", new)
-                write_state(tx, ANNOUNCED, followed)
+                write_state(tx, ANNOUNCED, followed.number)
+            return True
 
-        if followed > self._announced:
-            await self._database.write(store)
-            self._note_announced(min(followed, self._followed))
+        if followed.number > self._announced and await self._database.write(store):
+            self._note_announced(min(followed.number, self._followed.number))
         return waiting
 
     def _note_announced(self, announced: int) -> None:

@@ -103,6 +103,10 @@ def last_announced(tx: Transaction) -> Place:
     return Place(number, row.at if row else 0.0)
 
 
+def holds(tx: Transaction, place: Place) -> bool:
+    return tx.get(changes, **place._asdict()) is not None
+
+
 def changes_after(tx: Transaction, place: Place, most: int) -> Sequence[Change] | None:
     """None if the log no longer leads on from there: it was trimmed, or tells another history."""
     rows = [Change(*row) for row in tx.rows(_FROM, first=place.number, most=most + 1)]

@@ -68,7 +68,7 @@ class Follower:
         for row in await self._database.read(lambda tx: tx.find(subscriptions, active=True)):
             mirror.set_subscription(row.unit, row.id, row.pattern)
         self.mirror, self.place = mirror, place
-        self._announcer.start_at(place.number)
+        self._announcer.start_at(place)
 
     async def renew_snapshot(self) -> None:
         await self._snapshots.renew(self.mirror, self.follow)
@@ -131,8 +131,8 @@ class Follower:
                 notices.update(dict.fromkeys(gained, change.number))
         # Or a restart would match earlier publications against later subscriptions and cards.
         is_due = any(change.kind in ("subscription", "unit", "vocabulary") for change, _ in batch)
-        self._announcer.add(notices, last.number, announced, is_due=is_due)
         self.place = Place(last.number, last.at)
+        self._announcer.add(notices, self.place, announced, is_due=is_due)
         self.moved.fire()
 
     async def _apply(self, change: Change, row: Row | None) -> Iterable[tuple[str, str]]:

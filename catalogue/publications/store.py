@@ -105,7 +105,7 @@ def apply_vocabulary(tx: Transaction, old: Vocabulary, new: Vocabulary) -> None:
         return
     names = sa.select(publications.c.id, publications.c.name, publications.c.unit)
     in_parts = names.execution_options(yield_per=10_000)
-    affected = [id for id, name, unit in tx.run(in_parts) if is_affected(name, unit)]
+    affected = [row.id for row in tx.run(in_parts) if is_affected(row.name, row.unit)]
     for first in range(0, len(affected), RECORDS_PER_PAGE):
         for row in publications_by_id(tx, affected[first : first + RECORDS_PER_PAGE]).values():
             digest = digest_of(row.unit, name_of(row, row.unit, new))

@@ -123,15 +123,20 @@ async def test_a_replica_that_is_cut_off_refuses_and_rebuilds_if_the_log_has_gon
 
 async def test_a_database_that_has_gone_back_in_time_is_read_again(federation, owner, reader):
     """As when a standby that lacked the last commits is promoted."""
-    await owner.publish("Kept", "everyone")
-    await owner.publish("Lost", "everyone")
     catalogue = federation.catalogue
+    await reader.subscribe("Later")
+    await owner.publish("Kept", "everyone")
     [(last,)] = catalogue.sql("SELECT max(number) FROM changes")
+    await owner.publish("Lost", "everyone")
     catalogue.sql(
         "DELETE FROM publications WHERE name = 'Lost'",
-        f"UPDATE changes SET kind = 'roster', at = at + 1 WHERE number = {last}",
+        f"DELETE FROM changes WHERE number > {last}",
+        f"UPDATE state SET value = '{last}' WHERE name = 'followed'",
     )
     assert await reader.found() == ["Kept"]
+    await owner.publish("Later", "everyone")
+    async with reader.events() as stream:
+        assert await stream.told() == ["Later"]
 
 
 async def test_killing_a_replica_and_crashing_postgresql_under_load_loses_nothing(tmp_path):

@@ -19,7 +19,7 @@ class Payload(Struct, frozen=True):
         return self.KIND
 
 
-class Message(Struct, frozen=True):
+class Message(Struct, frozen=True, omit_defaults=True):
     id: Annotated[str, Meta(pattern="^[0-9a-f]{32}$", max_length=32)]
     kind: str
     body: Raw

@@ -88,8 +88,8 @@ async def main(folder):
     logging.getLogger("talaia").addHandler(log)
     logging.getLogger("talaia").setLevel(logging.DEBUG)
     async with (
-        Federation(folder / "ours", processes=False) as ours,
-        Federation(folder / "theirs", processes=False) as theirs,
+        Federation(folder / "ours", processes=False, database="sqlite") as ours,
+        Federation(folder / "theirs", processes=False, database="sqlite") as theirs,
     ):
         await play(ours, theirs, log)
     assert [record for record in log.buffer if record.levelno >= logging.ERROR] == []

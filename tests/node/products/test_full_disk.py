@@ -12,6 +12,12 @@ from tests.support.waiting import eventually
 
 
 @pytest.fixture
+def database_kind():
+    """The database must lie on that disk too."""
+    return "sqlite"
+
+
+@pytest.fixture
 async def cramped(processes):
     node = await processes.add("Cramped")
     await node.stop()
