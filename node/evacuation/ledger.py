@@ -77,7 +77,9 @@ class Ledger:
             concerned |= {id for id, person in picture.people.items() if person.crew}
         tx.on_commit(lambda: self._show(picture, concerned))
         self._muster, muster.changes = muster, Changes()
-        return result, Effect(changes.rerouted, changes.stranded, len(changes.messages))
+        return result, Effect(
+            changes.rerouted, changes.stranded, sum(map(len, changes.messages.values()))
+        )
 
     async def apply(self, work: Callable[[Muster], object]) -> Effect:
         return await self._database.write(lambda tx: self.change(tx, work)[1])
@@ -116,8 +118,8 @@ def _picture_of(muster: Muster, last: Picture | None) -> Picture:
         muster.policy,
         copy.copy(muster.situation),
         last.people if last and has_same_people else dict(muster.people),
-        _copied(muster.states, last and last.states, changes.people | changes.removed),
-        _copied(muster.tasks, last and last.tasks, changes.tasks),
+        _copied(muster.states, last.states if last else None, changes.people | changes.removed),
+        _copied(muster.tasks, last.tasks if last else None, changes.tasks),
         dict(muster.inbox),
         dict(muster.task_about),
         dict(muster.task_held),
