@@ -4,6 +4,7 @@ The node and the broker are processes of their own. This one plays the bracelets
 its own connection at quality of service 1, and a consumer that follows the history by the API.
 A message's delay runs from the moment it was due to be sent until that consumer has it. The run
 is ten times as long as its first stretch, and the node's memory is compared at the end of each.
+Every bracelet is worn by someone in the manifest, so the evacuation's rules judge each reading.
 Retention is set low, so that the node erases as fast as it stores for most of the run.
 
     python -m benchmarks.bus [--seconds 30] [--rate 5000] [--timed] [--kafka]
@@ -13,6 +14,7 @@ import argparse
 import asyncio
 import contextlib
 import os
+import re
 import resource
 import socket
 import statistics
@@ -23,9 +25,11 @@ from datetime import UTC, datetime
 import msgspec
 import psutil
 
+from benchmarks.evacuation import cruise_ship, manifest
 from benchmarks.harness import run
-from talaia.formats.ship.simulator import bracelet_readings
+from talaia.formats.ship.simulator import bracelet_id, bracelet_readings
 from talaia.formats.ship.topics import SmartBraceletSensorData
+from talaia.node.evacuation.plan import read_plan
 from talaia.node.ship.bus import mqtt_packets as packets
 from tests.node.alerts.servers import PASSWORD, USER, Broker
 from tests.node.ship.bus.support import Tansu, add_ferry, kafka_at, link, mqtt_at, until_linked
@@ -111,7 +115,7 @@ class Trial:
         median, longest = 1000 * statistics.median(self.writes), 1000 * max(self.writes)
         print(f"Another write, with its audit entry: median {median:.0f} ms, longest {longest:.0f}")
         print("Node's memory after each tenth, MiB:", *(f"{each:.0f}" for each in self.memory))
-        print(f"Node's processor time: {1e6 * self.used_s / self.total:.0f} µs a message")
+        print(f"Node's processor time: {1e6 * self.used_s / len(self.delays):.0f} µs a message")
         flat = last <= first * (1 + MOST_GROWTH)
         return not lost and not repeated and cuts[98] < LONGEST_S and flat
 
@@ -122,6 +126,15 @@ def bracelet(broker):
     connection.sendall(packets.connect(packets.V311, "", USER, PASSWORD, 0, 0))
     assert packets.read_welcome(connection.recv(4)[2:]).code == 0
     return connection
+
+
+async def embark(node, folder):
+    plan, people = folder / "plan.json", folder / "manifest.csv"
+    plan.write_bytes(cruise_ship(BRACELETS))
+    listed = manifest(read_plan(plan.read_bytes()), BRACELETS).decode()
+    people.write_text(re.sub(r"SB(\d+)", lambda found: bracelet_id(int(found[1])), listed))
+    await node.api.load_ship_plan(plan)
+    await node.api.load_manifest(people)
 
 
 async def benchmark(federation, options):
@@ -139,6 +152,7 @@ async def benchmark(federation, options):
             await stack.enter_async_context(tansu.running())
             settings["kafka"] = kafka_at(tansu.port)
         node = await add_ferry(federation, **settings)
+        await embark(node, federation.folder)
         await until_linked(node, "MQTT")
         trial = Trial(node, options)
         await trial.run([stack.enter_context(bracelet(broker)) for _ in range(BRACELETS)])
