@@ -53,10 +53,11 @@ async def load(
 @command()
 @click.option("--reset", is_flag=True, help="First go back to the rules that come with Talaia.")
 async def policy(run: Invocation, reset: bool) -> None:
-    """Print the rules in force, to read or to edit.
+    """Print the rules in force, to read or to send to a file and edit.
 
     Examples:
-      talaia evacuation policy > policy.toml
+      talaia evacuation policy
+      talaia evacuation policy --reset
     """
     async with run.node() as node:
         if reset:

@@ -79,7 +79,7 @@ def plan(
 
     Examples:
       talaia evacuation plan ferry.json people.csv
-      talaia evacuation plan ferry.json people.xlsx --blocked 7-stair-M --emergency fire --json
+      talaia evacuation plan ferry.json people.csv --blocked 7-stair-M --json
     """
     from talaia.node.evacuation import proof, views
     from talaia.node.evacuation.manifest import read_manifest
