@@ -62,7 +62,11 @@ class Transaction:
         return self.row(sa.select(table).filter_by(**where))
 
     def find(self, table: sa.Table, **where: object) -> Sequence[Row]:
-        return self.rows(sa.select(table).filter_by(**where))
+        found = sa.select(table).filter_by(**where)
+        if self.connection.dialect.name == "postgresql":
+            # It would otherwise move a row to the end at every update.
+            found = found.order_by(*table.primary_key)
+        return self.rows(found)
 
     def count(self, table: sa.Table, *conditions: sa.ColumnElement[bool]) -> int:
         return int(self.value(sa.select(sa.func.count()).select_from(table).where(*conditions)))
@@ -132,6 +136,15 @@ class Database:
         """Share one commit with others who are waiting. The work must touch only the database."""
         result: T = await self._group.submit(work)
         return result
+
+    def batched(self, work: Callable[[Transaction, list[T]], object]) -> Batcher[T, None]:
+        """For a write that can be done for many at once, and that refuses none of them."""
+
+        async def write(items: list[T]) -> list[None]:
+            await self.write(lambda tx: work(tx, items))
+            return [None] * len(items)
+
+        return Batcher(write, 1000)
 
     def close(self) -> None:
         self._is_closed = True

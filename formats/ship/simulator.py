@@ -8,12 +8,15 @@ import random
 from collections.abc import Collection, Iterator
 from datetime import datetime, timedelta
 from itertools import pairwise
+from typing import Any
 
 from talaia.formats.ship import topics
 from talaia.formats.ship.modes import expected_mode, kind_of
 from talaia.formats.ship.topics import Message
 from talaia.formats.ship.voyage_log import METRES_PER_MILE, TrackPoint, metres_between
 
+# A field that is added to each message as it is played, so that none is taken for a real one.
+MARK = "simulated"
 PASSENGERS, CREW = 412, 38
 COMPONENTS = (
     "camera-01", "camera-02", "DSS", "PaMEAS", "shm_01", "smart-bracelets", "SRAP", "SST",
@@ -191,7 +194,7 @@ def _position(
 
 
 def _hull(
-    kind: type[topics.HullReading], at: datetime, chance: random.Random, roll: float, **more: str
+    kind: type[topics.HullReading], at: datetime, chance: random.Random, roll: float, **more: Any
 ) -> topics.HullReading:
     return kind(
         timestamp=at,
