@@ -96,11 +96,19 @@ def read_settings(home: Home, kind: type[S]) -> S:
 def read_table(home: Home) -> dict[str, Any]:
     """Raises ValueError, naming the line where there is one."""
     table: dict[str, Any] = {}
-    for name, value in tomllib.loads(read_text(home)).items():
+    for name, value in parse_toml(read_text(home)).items():
         if name.lower() in table:
             raise ValueError(f"`{name.lower()}` is given twice. Keep one.")
         table[name.lower()] = value
     return table
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Raises ValueError, and nothing else."""
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError("a value is nested too deeply.") from None
 
 
 def read_text(home: Home) -> str:
@@ -122,7 +130,7 @@ def with_database(home: Home, url: str) -> str:
     changed, found = re.subn(given, lambda _: line, text, count=1)
     changed = changed if found else f"{line}\n{text}"
     try:
-        tomllib.loads(changed)
+        parse_toml(changed)
     except ValueError as error:
         raise BadSettings(f"Write `database` on one line in {home.settings_file}.") from error
     return changed

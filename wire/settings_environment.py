@@ -6,7 +6,6 @@ are written into that file, so that it stays the one truth for every command and
 
 import difflib
 import json
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +15,7 @@ from msgspec import inspect
 
 from talaia.wire.errors import BadSettings, Refusal
 from talaia.wire.home import Home, Kind
-from talaia.wire.settings import S, ServerSettings, read_settings, write_settings
+from talaia.wire.settings import S, ServerSettings, parse_toml, read_settings, write_settings
 
 _FROM_FILE = "_FILE"
 
@@ -121,7 +120,7 @@ def _value(variable: str, text: str, kind: inspect.Type) -> object:
     is_list = isinstance(kind, inspect.CollectionType)
     if isinstance(kind, inspect.DictType) or (is_list and text.lstrip().startswith("[")):
         try:
-            return tomllib.loads(f"value = {text}")["value"]
+            return parse_toml(f"value = {text}")["value"]
         except ValueError as error:
             raise BadSettings(f"Write {variable} as its value is written in TOML.") from error
     if is_list:

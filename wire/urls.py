@@ -4,8 +4,6 @@ from collections.abc import Container
 
 from yarl import URL
 
-from talaia.wire.addresses import as_ip
-
 
 def usable_url(text: str, schemes: Container[str]) -> URL | None:
     """None unless it can be stored, read again and connected to."""
@@ -15,7 +13,8 @@ def usable_url(text: str, schemes: Container[str]) -> URL | None:
             return None
         # The resolver would raise for an empty or overlong label.
         url.host.encode("idna")
+        # yarl takes anything between brackets, and may write it back without them.
+        again = URL(str(url))
+        return url if (again.host, again.port) == (url.host, url.port) else None
     except ValueError:
         return None
-    # yarl takes anything between brackets, and writes it back without them.
-    return url if ":" not in url.host or as_ip(url.host) else None

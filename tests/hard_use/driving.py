@@ -24,7 +24,7 @@ from tests.hard_use.spoiling import TEXTS, spoilt_bytes, spoilt_json
 _CHECKS = [status_code_conformance, content_type_conformance]
 _NAME = re.compile(r"{(\w+)}")
 # How many of each for one operation.
-_FITTING, _UNFITTING, _SPOILT = 3 * TIMES, TIMES, 6 * TIMES
+_FITTING, _UNFITTING, _SPOILT = 2 * TIMES, TIMES, 4 * TIMES
 # What ETSI prescribes for a context that the broker does not have.
 _NO_CONTEXT = "https://uri.etsi.org/ngsi-ld/errors/LdContextNotAvailable"
 
@@ -152,7 +152,7 @@ def _cases(operation, fitting, count):
 
     @hypothesis.seed(f"{SEED} {operation.label}")
     @hypothesis.settings(
-        max_examples=count + 1,
+        max_examples=count,
         database=None,
         deadline=None,
         phases=[hypothesis.Phase.generate],

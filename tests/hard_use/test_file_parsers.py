@@ -78,11 +78,17 @@ def test_caps_times_shapes_and_references():
     stamps = ["2026-08-01T10:00:00+02:00", "2026-08-01T10:00:00.5Z"]
     holds(moment, FormatError, stamps, round_trip(moment, times.format_time))
     holds(typed_date, FormatError, ["01:08:2026;16:30", stamps[0]], round_trip(typed_date, str))
-    for read, write, sample in [
-        (shapes.parse_polygon, shapes.format_polygon, alerts.SQUARE),
-        (shapes.parse_circle, shapes.format_circle, "42.4197,2.8744 5"),
+    for fault, parse, write, sample in [
+        (shapes.polygon_fault, shapes.parse_polygon, shapes.format_polygon, alerts.SQUARE),
+        (shapes.circle_fault, shapes.parse_circle, shapes.format_circle, "42.4197,2.8744 5"),
     ]:
-        holds(read, FormatError, [sample], lambda it, r=read, w=write: equal(w(r(w(it))), w(it)))
+
+        def read(text, fault=fault, parse=parse):
+            if cause := fault(text):
+                raise FormatError(cause)
+            return parse(text)
+
+        holds(read, FormatError, [sample], round_trip(read, write))
     check = round_trip(cited, references.format_references)
     holds(cited, (), [f"a,b,{stamps[0]} c,d,{stamps[0]}"], check, refuses=False)
 

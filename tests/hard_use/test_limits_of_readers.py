@@ -43,8 +43,8 @@ from tests.formats.edxl.samples import enveloped, feature, report_of
 from tests.formats.edxl.test_distribution_reading import version_1
 from tests.hard_use.edges import cost_of, figure, lowered, nested
 from tests.hard_use.effort import patient
-from tests.support.checks import noise
 from tests.node.evacuation.support import HALL, plan_json, plan_of
+from tests.support.checks import noise
 
 REFUSALS = (FormatError, NamingError, BadRule, BadUnit, Refusal)
 pytestmark = patient
@@ -248,7 +248,9 @@ LIMITS = {
     "printed characters": Limit(
         "formats.reports.lettering.MAX_CHARS", lettered, lambda n: ("word " * n)[:n], 2000
     ),
-    "printed lines": Limit("formats.reports.lettering.MAX_LINES", lettered, lambda n: "a\n" * n, 50),
+    "printed lines": Limit(
+        "formats.reports.lettering.MAX_LINES", lettered, lambda n: "a\n" * n, 50
+    ),
     "scenario items": Limit(
         "formats.edxl.scenario.MAX_ITEMS",
         edxl.read_scenario,

@@ -23,6 +23,7 @@ from talaia.wire.api.chat import MAX_CHAT_CHARACTERS
 from talaia.wire.limits import MAX_BODY_BYTES, MAX_PAGE, MAX_PRODUCT_BYTES
 from talaia.wire.protocol.parcels import Payload
 from tests.formats.cap.samples import SENT
+from tests.formats.ship.examples import REPORT
 from tests.hard_use.edges import figure, lowered
 from tests.hard_use.effort import patient
 from tests.hard_use.world import API
@@ -339,7 +340,9 @@ async def test_the_entries_of_feeds(node, monkeypatch):
     for sent in range(1, shown + 2):
         draft = await node.ok("POST", "alerts", {"items": fire()})
         await node.ok("POST", f"alerts/{draft['id']}/dispatch")
-        assert len(cap.read_feed(await node.ok("GET", "/alerts/feed.atom")).entries) == min(sent, shown)
+        assert len(cap.read_feed(await node.ok("GET", "/alerts/feed.atom")).entries) == min(
+            sent, shown
+        )
 
 
 async def test_signing_in(node):
@@ -401,7 +404,7 @@ def wish(server):
 
 async def test_a_ship(ship):
     limits, topic = "node.ship.ngsi.limits", "ship/topics/resource-discovery-response"
-    report = b'{"component_id": "a"}'
+    report = json.dumps(REPORT).encode()
 
     def entities(count):
         return [{"id": id, "type": "T"} for id in names(count, "urn:a:{}")]
@@ -438,7 +441,7 @@ async def test_a_ship(ship):
     await ship.size(MAX_BODY_BYTES, lambda n: ("POST", topic, b"[%s]" % report.ljust(n - 2)))
     await ship.size(
         "node.ship.bus.arrivals.MAX_MESSAGES",
-        lambda n: ("POST", topic, b"\n".join([report] * n)),
+        lambda n: ("POST", topic, b"\n".join([report] + [b"{}"] * (n - 1))),
         5,
     )
     await ship.ok("PUT", "evacuation/plan", PLAN)
@@ -449,7 +452,9 @@ async def test_a_ship(ship):
         lambda n: ("POST", "evacuation/lines", {"thread": "person:P001", "text": "x" * n}),
     )
     async with WebServer() as server:
-        await ship.count(f"{limits}.MAX_OUTLETS", lambda n: ("POST", f"{NGSI}/subscriptions", wish(server)))
+        await ship.count(
+            f"{limits}.MAX_OUTLETS", lambda n: ("POST", f"{NGSI}/subscriptions", wish(server))
+        )
 
 
 async def test_no_route_waits_for_a_body_that_is_announced_as_too_large(ship, unit, federation):

@@ -92,8 +92,11 @@ async def own_world(kind, federation, surroundings, **settings):
     return world
 
 
-# They need a message that was refused, a conflict, or a case from another rescue centre.
+# They need a message that was refused, a conflict, a case from another rescue centre, or work
+# that has not yet ended.
 OUT_OF_REACH = [
+    "DELETE /api/v1/products/{id}/transfer",
+    "DELETE /api/v1/runs/{id}",
     "DELETE /api/v1/outbox/{id}",
     "POST /api/v1/outbox/{id}/retry",
     "POST /api/v1/workgroups/{id}/settle",

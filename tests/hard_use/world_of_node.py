@@ -1,3 +1,4 @@
+import base64
 import itertools
 from importlib.resources import files
 
@@ -72,9 +73,9 @@ class Shore(World):
         path = {"id": pair, "incident": ids["incidentId"], "lang": "fr-FR", "which": "all"}
         return Request(path, {}, (ids | more) if more else None)
 
-    async def gateway_report(self):
+    async def gateway_report(self, unit=""):
         message = await self.call("POST", "/IG/sitrep/set/F-17", GATEWAY_REPORT)
-        return body(id=f"F-17:{message}", incident="F-17", filter="all", lang="en-GB")
+        return body(id=f"F-17:{message}{unit}", incident="F-17", filter="all", lang="en-GB")
 
     async def mailing_list(self):
         url = f"smtp://127.0.0.1:{self.surroundings.mail.port}"
@@ -138,6 +139,7 @@ class Shore(World):
             "POST /IG/set, POST /IG/dispatch": lambda: self.gateway_message(**item),
             "POST /IG/reset": lambda: self.gateway_message(selectedItem="reset"),
             "* /IG/sitrep/*}": self.gateway_report,
+            "DELETE /IG/sitrep/*": lambda: self.gateway_report(":Own"),
             "POST /IG/sitrep/set/*": body(GATEWAY_REPORT),
             "PUT alert-channels/{name}": body({"url": "-", "username": "u"}, name="web"),
             "* alert-channels/*/subscribers, DELETE alert-channels/{name}": self.mailing_list,
@@ -217,7 +219,7 @@ class Shore(World):
 
     def _reports(self):
         target = {"areas": ["Lleida"], "circle": "42.4,2.8 5", "circle_name": "Front"}
-        draft = GATEWAY_REPORT["sitrep"]
+        draft = base64.b64encode(SITREP).decode()
         report = TO | {"document": draft, "target": target, "expires": in_hours(5), "roles": ["a"]}
         override = {"phase": "alert", "reason": "Seen"}
         return {

@@ -88,6 +88,8 @@ class Ship(Shore):
         return query(id=listed["components"][0]["id"])
 
     async def voyage(self):
+        await self.in_distress()
+        await self.declare(0)
         numbers = [each["number"] for each in await self.call("GET", "ship/voyages")]
         return body({"voyage": max(numbers), "next_name": "Home"})
 
@@ -110,7 +112,7 @@ class Ship(Shore):
         zone, topic = "8-cabins-1", "person:P001"
         return {
             "GET evacuation/*, POST evacuation/*, PATCH evacuation/*": self.mustering,
-            "PUT evacuation/*, DELETE evacuation/*": self.at_peace,
+            "PUT evacuation/*, DELETE evacuation/*, POST evacuation/check": self.at_peace,
             "PUT evacuation/plan": body(PLAN),
             "PUT evacuation/manifest": body(MANIFEST),
             "PUT evacuation/policy": body(POLICY),
