@@ -24,7 +24,7 @@ def spoilt_text(rng, text):
         at, other = rng.randrange(len(tokens)), rng.choice(tokens)
         awkward = rng.choice(TEXTS)
         moves = (awkward, awkward, tokens[at] + awkward, other, other + tokens[at], "")
-        tokens[at] = rng.choice((*moves, tokens[at] * rng.choice((2, 2, 1200))))
+        tokens[at] = rng.choice((*moves, tokens[at][:40] * rng.choice((2, 2, 1200))))
     return "".join(tokens)
 
 

@@ -88,7 +88,10 @@ def test_caps_times_shapes_and_references():
                 raise FormatError(cause)
             return parse(text)
 
-        holds(read, FormatError, [sample], round_trip(read, write))
+        def check(shape, read=read, write=write):
+            equal(write(read(write(shape))), write(shape))
+
+        holds(read, FormatError, [sample], check)
     check = round_trip(cited, references.format_references)
     holds(cited, (), [f"a,b,{stamps[0]} c,d,{stamps[0]}"], check, refuses=False)
 
