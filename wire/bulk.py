@@ -1,4 +1,4 @@
-"""Statements about many rows at once. Each is one round trip, with its values as one JSON text."""
+"""Statements about many rows at once. Each is one call to the driver, however many rows."""
 
 import functools
 from collections.abc import Iterable, Sequence
@@ -6,7 +6,6 @@ from typing import Any
 
 import msgspec
 import sqlalchemy as sa
-from sqlalchemy.dialects import sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -15,6 +14,7 @@ from talaia.wire.database import Transaction
 
 # What PostgreSQL's text cannot hold as it is, and so must pass through the driver's escaping.
 _NOT_PLAIN = ("\\u0000", "\uffff")
+_ROWS_PER_STATEMENT = 500
 
 
 class _Among(FunctionElement[bool]):
@@ -49,11 +49,12 @@ def insert_all(
     if not rows:
         return
     if tx.connection.dialect.name == "sqlite":
-        tx.connection.execute(_sqlite_insert(table, replace), rows)
+        _insert_in_sqlite(tx, table, rows, replace)
         return
     encoded = msgspec.json.encode(rows).decode()
     if not any(text in encoded for text in _NOT_PLAIN):
-        tx.connection.exec_driver_sql(_postgresql_insert(table, replace), (encoded,))
+        source = f'SELECT * FROM json_populate_recordset(NULL::"{table.name}", %s)'
+        tx.connection.exec_driver_sql(_insert(table, replace).format(source), (encoded,))
     elif replace:
         for row in rows:
             tx.put(table, **row)
@@ -61,21 +62,29 @@ def insert_all(
         tx.add_many(table, rows)
 
 
-@functools.cache
-def _sqlite_insert(table: sa.Table, replace: bool) -> sa.Executable:
-    insert = sqlite.insert(table)
-    if not replace:
-        return insert
-    others = {c.name: insert.excluded[c.name] for c in table.c if not c.primary_key}
-    return insert.on_conflict_do_update(index_elements=table.primary_key, set_=others)
+def _insert_in_sqlite(
+    tx: Transaction, table: sa.Table, rows: Sequence[dict[str, object]], replace: bool
+) -> None:
+    # Not a statement for each row, after each of which this thread would queue for the interpreter.
+    columns = [(column.name, isinstance(column.type, sa.JSON)) for column in table.c]
+    names = ", ".join(f'"{name}"' for name, _ in columns)
+    one_row = f"({','.join('?' * len(columns))})"
+    for first in range(0, len(rows), _ROWS_PER_STATEMENT):
+        part = rows[first : first + _ROWS_PER_STATEMENT]
+        values = [
+            msgspec.json.encode(row[name]).decode() if is_json else row[name]
+            for row in part
+            for name, is_json in columns
+        ]
+        source = f"({names}) VALUES " + ",".join([one_row] * len(part))
+        tx.connection.exec_driver_sql(_insert(table, replace).format(source), tuple(values))
 
 
 @functools.cache
-def _postgresql_insert(table: sa.Table, replace: bool) -> str:
-    name = f'"{table.name}"'
-    insert = f"INSERT INTO {name} SELECT * FROM json_populate_recordset(NULL::{name}, %s)"
+def _insert(table: sa.Table, replace: bool) -> str:
+    """With `{}` in the place of the rows."""
     if not replace:
-        return insert
+        return f'INSERT INTO "{table.name}" {{}}'
     key = ", ".join(f'"{column.name}"' for column in table.primary_key)
     others = ", ".join(f'"{c.name}" = excluded."{c.name}"' for c in table.c if not c.primary_key)
-    return f"{insert} ON CONFLICT ({key}) DO UPDATE SET {others}"
+    return f"{_insert(table, False)} ON CONFLICT ({key}) DO UPDATE SET {others}"

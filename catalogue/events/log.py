@@ -78,11 +78,8 @@ class EventLog:
         self, tx: Transaction, kind: EventKind, subjects: Iterable[tuple[str, str]], **extra: object
     ) -> None:
         """Add an event for each unit and subject."""
-        common: dict[str, object] = {"at": time.time(), "kind": kind, "sender": None, "parcel": None}
-        common |= {
-            "size": 0,
-            "urgent": False,
-        } | extra
+        without_parcel: dict[str, object] = {"sender": None, "parcel": None, "size": 0}
+        common = without_parcel | {"at": time.time(), "kind": kind, "urgent": False} | extra
         remaining = iter(subjects)
         while part := list(itertools.islice(remaining, _ROWS_PER_INSERT)):
             found = tx.rows(_LAST_NUMBERS, units=listed({unit for unit, _ in part}))

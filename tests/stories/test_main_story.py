@@ -3,6 +3,7 @@
 import pytest
 
 from talaia.client import Refusal
+from tests.support.federation import DATABASES
 from tests.support.shared import shared_data
 from tests.support.waiting import eventually
 
@@ -14,6 +15,7 @@ def bytes_in(folder):
     return b"".join(path.read_bytes() for path in folder.rglob("*") if path.is_file())
 
 
+@pytest.mark.parametrize("database_kind", DATABASES)
 async def test_a_perimeter_reaches_the_french_and_nobody_else(processes, tmp_path):
     catalans = await processes.add("Bombers de Catalunya", country="ES", discipline="fire")
     french = await processes.add("SDIS 66", country="FR", discipline="fire")
