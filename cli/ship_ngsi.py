@@ -1,6 +1,6 @@
 """The commands for JOLT transformations."""
 
-import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,22 +30,26 @@ def transform(run: Invocation, spec: Path, input: str, entity: bool, values: Pat
     from talaia.formats.errors import FormatError
     from talaia.formats.ship.jolt import Chain
 
-    (_, steps), (_, given) = _read(spec), _read(input)
+    (text, steps), (_, given) = _read(spec), _read(input)
     known = _read(values)[1] if values else {}
     if not isinstance(known, dict):
         raise BadSettings(f"Mend {values}: it must be a JSON object.")
+    time = _time_of(given) if entity or "^time" in text else None
+    # A bare `^` reads all the values, so a spec gets no stand-in that it does not name.
+    stand_ins = {key: value for key, value in _stand_ins(time).items() if f"^{key}" in text}
     try:
         chain = Chain(steps)
         warn(*chain.warnings)
-        result = chain.apply(given, _stand_ins() | known)
+        result = chain.apply(given, stand_ins | known)
     except FormatError as error:
         raise BadSettings(f"Mend {spec}: {error}.") from None
     if entity:
         from talaia.node.ship.ngsi.normalising import preview
 
-        result, notes = preview(result, given)
+        result, notes = preview(result, given, time)
         note(*notes)
-    run.show(result, *json.dumps(result, indent=2, ensure_ascii=False).split("\n"))
+    # What is printed for people spells a soft hyphen in a way that is not JSON.
+    replace(run, json=True).show(result)
 
 
 spec = Group(
@@ -75,6 +79,7 @@ async def list_specs(run: Invocation) -> None:
             "Spec": lambda one: one.origin,
             "Transformed": lambda one: one.transformed,
             "Failed": lambda one: one.failed,
+            "Waiting": lambda one: one.waiting,
         },
     )
     for one in () if run.json else found:
@@ -130,10 +135,26 @@ async def remove_spec(run: Invocation, topic: str) -> None:
     run.show({"topic": topic}, f"Removed your spec for {topic}.")
 
 
-def _stand_ins() -> dict[str, Any]:
+def _stand_ins(time: str | None) -> dict[str, Any]:
     """For what a node would tell a spec, so that a shipped one can be tried without one."""
-    ship = {"name": "Ship", "key": "Ship", "mmsi": 0, "callSign": "", "weatherProvider": "Provider"}
-    return {"ship": ship, "time": timestamp()}
+    from talaia.node.ship.ngsi.settings import NgsiSettings
+
+    ship = {"name": "Ship", "key": "Ship", "mmsi": 0, "callSign": ""}
+    provider = NgsiSettings().weather_provider
+    return {"ship": ship | {"weatherProvider": provider}, "time": time or timestamp()}
+
+
+def _time_of(message: object) -> str | None:
+    from talaia.formats.errors import FormatError
+    from talaia.formats.ship.timestamps import read_time
+
+    for key, value in message.items() if isinstance(message, dict) else ():
+        if key.lower() == "timestamp":
+            try:
+                return read_time(value).isoformat().replace("+00:00", "Z")
+            except FormatError as error:
+                warn(f"A node would set this message aside. Its `{key}`: {error}.")
+    return None
 
 
 def _read(file: Path | str) -> tuple[str, Any]:

@@ -126,7 +126,7 @@ def _bound_arrays() -> None:
     unbounded = paths._ArrayStep.overwrite_set
 
     def bounded(self: Any, tree: list[Any], key: str, data: Any) -> Any:
-        if int(key) > len(tree) + MAX_INDEX:
+        if int(key) > max(len(tree), MAX_INDEX):
             raise pyjolt.TransformError(f"the index {key} lies far beyond the end of its list")
         return unbounded(self, tree, key, data)
 

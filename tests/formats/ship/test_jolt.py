@@ -86,6 +86,22 @@ def test_comments_are_passed_over_but_not_inside_text():
         parse("/* a\nb */ [\n1,]")
 
 
+def test_a_list_cannot_be_grown_in_steps_past_the_limit():
+    chain = Chain([{"operation": "shift", "spec": {"*": "list[&]"}}])
+    with pytest.raises(FormatError, match="index"):
+        chain.apply({"90000": 1, "180000": 2})
+
+
+def test_the_command_prints_json_and_adds_no_values_of_its_own(tmp_path):
+    spec, message, values = (tmp_path / name for name in ("spec", "message", "values"))
+    spec.write_text('[{"operation": "modify-overwrite-beta", "spec": {"all": "^"}}]')
+    message.write_text(json.dumps({"name": "Life\xadboat"}))
+    values.write_text('{"a": 1}')
+
+    printed = talaia("ship", "transform", spec, message, "--values", values).stdout
+    assert json.loads(printed) == {"name": "Life\xadboat", "all": {"a": 1}}
+
+
 def test_the_command_turns_figure_8_into_figure_10(tmp_path):
     spec, message = tmp_path / "spec.json", tmp_path / "message.json"
     spec.write_text(f"// Weather\r\n{json.dumps(weather.SPEC)}", "utf-8-sig")
@@ -93,9 +109,16 @@ def test_the_command_turns_figure_8_into_figure_10(tmp_path):
 
     assert json.loads(talaia("ship", "transform", spec, message).stdout) == weather.RESULT
     mended = json.loads(talaia("ship", "transform", spec, message, "--entity", "--json").stdout)
-    assert mended["humPercent"] == {"type": "Property", "value": 64.2}
+    assert mended["humPercent"] == {
+        "type": "Property",
+        "value": 64.2,
+        "observedAt": "2020-01-01T17:00:00Z",
+    }
     assert mended["location"]["value"]["coordinates"] == [21, 54]
     shipped = tmp_path / "shipped.json"
     shipped.write_text(shipped_specs()["weather-service"])
-    assert json.loads(talaia("ship", "transform", shipped, message).stdout)["id"].endswith("-Ship")
+    result = json.loads(talaia("ship", "transform", shipped, message).stdout)
+    assert {key for key in result if result[key] != weather.RESULT.get(key)} == {"id", "humPercent"}
+    message.write_text('{"Timestamp": "01/02/2020"}')
+    assert "set this message aside" in talaia("ship", "transform", shipped, message).stderr
     assert "a JOLT spec is a list" in error_of("ship", "transform", message, spec)
