@@ -12,7 +12,7 @@ from tests.support.waiting import eventually
 
 VESSELS = 10_000
 ROUNDS = 100
-MOST_TO_NOTIFY_AT_P99_MS = 250
+MOST_AT_P99_MS = 250
 QUERIES = {
     "a page by type": {},
     "q, counted": {"q": "speedOverGround>19", "count": "true"},
@@ -34,6 +34,29 @@ async def timed_ms(work, rounds):
     return times
 
 
+async def burst(ngsi, reports):
+    """All the reports at once. Gives how long a hull alarm meanwhile takes to be an entity."""
+
+    async def vessels():
+        reply = await ngsi.send("GET", "entities", type="Vessel", limit=0, count="true")
+        return int(reply.headers["NGSILD-Results-Count"])
+
+    def alarm(_):
+        return ngsi.tell("shm-alarm", {"component_id": "bow", "type": "Slamming"})
+
+    started, times = time.perf_counter(), []
+    sending = asyncio.create_task(ngsi.tell("ais-position", reports))
+    async with asyncio.timeout(600):
+        while await vessels() < len(reports):
+            times += await timed_ms(alarm, 1)
+            await asyncio.sleep(0.1)
+    await sending
+    rate, slowest = len(reports) / (time.perf_counter() - started), percentile(times, 0.99)
+    print(f"AIS reports into entities: {rate:,.0f} a second")
+    print(f"An alarm meanwhile: median {statistics.median(times):.0f} ms, p99 {slowest:.0f} ms")
+    return slowest
+
+
 async def benchmark(federation):
     ngsi, dice = Ngsi(await federation.add("Ferry", settings=SETTINGS)), random.Random(1)
     reports = [
@@ -45,9 +68,7 @@ async def benchmark(federation):
         }
         for number in range(VESSELS)
     ]
-    batches = await timed_ms(lambda n: ngsi.tell("ais-position", reports[n::100]), 100)
-    assert (await ngsi.get("types/Vessel"))["entityCount"] == VESSELS
-    print(f"AIS reports into entities: {1000 * VESSELS / sum(batches):,.0f} a second")
+    held_up = await burst(ngsi, reports)
     for name, query in QUERIES.items():
         times = await timed_ms(lambda _, q=query: ngsi.get("entities", type="Vessel", **q), 9)
         print(f"Query, {name}: median {statistics.median(times):.0f} ms")
@@ -63,7 +84,7 @@ async def benchmark(federation):
         times = await timed_ms(notified, ROUNDS)
     slowest = percentile(times, 0.99)
     print(f"To a notification: median {statistics.median(times):.1f} ms, p99 {slowest:.1f} ms")
-    return slowest < MOST_TO_NOTIFY_AT_P99_MS
+    return max(slowest, held_up) < MOST_AT_P99_MS
 
 
 if __name__ == "__main__":

@@ -51,6 +51,11 @@ def upgrade() -> None:
         sa.Column("set_at", sa.Float(), nullable=False),
     )
     op.create_table(
+        "ngsi_backlogs",
+        sa.Column("topic", sa.Text(), primary_key=True),
+        sa.Column("done_to", sa.BigInteger(), nullable=False),
+    )
+    op.create_table(
         "ngsi_outcomes",
         sa.Column("topic", sa.Text(), primary_key=True),
         sa.Column("transformed", sa.BigInteger(), nullable=False),

@@ -19,6 +19,7 @@ class Transform(Struct, kw_only=True):
     spec: str
     transformed: int = 0
     failed: int = 0
+    waiting: int = 0
     last_failure: str = ""
     last_failed_at: str | None = None
     notes: list[str] = []

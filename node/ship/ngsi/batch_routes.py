@@ -1,5 +1,6 @@
-"""Operations on many entities, in one transaction. One that is refused does not stop the others."""
+"""Operations on many entities. One that is refused does not stop the others."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ from aiohttp import web
 from talaia.node.ship.ngsi import edits, reading
 from talaia.node.ship.ngsi.calls import ROOT, Call, done
 from talaia.node.ship.ngsi.contexts import Context
-from talaia.node.ship.ngsi.limits import MAX_BATCH
+from talaia.node.ship.ngsi.limits import ENTITIES_AT_ONCE, MAX_BATCH
 from talaia.node.ship.ngsi.model import Entity
 from talaia.node.ship.ngsi.registered import Contexts
 from talaia.node.ship.ngsi.store import Editor, Store
@@ -74,10 +75,12 @@ class BatchRoutes:
     async def _run(
         self, entries: list[Entry], do: Callable[[Editor, Entity], None]
     ) -> web.Response:
-        def run(editor: Editor) -> web.Response:
-            editor.load(id for id, sent in entries if isinstance(sent, Entity))
-            success, errors = [], []
-            for id, sent in entries:
+        success, errors = [], []
+        new: list[str] = []
+
+        def run(some: list[Entry], editor: Editor) -> None:
+            editor.load(id for id, sent in some if isinstance(sent, Entity))
+            for id, sent in some:
                 try:
                     if isinstance(sent, Refusal):
                         raise sent
@@ -85,12 +88,15 @@ class BatchRoutes:
                     success.append(id)
                 except Refusal as refusal:
                     errors.append({"entityId": id, "error": problem_details(refusal)})
-            if errors:
-                return json_response({"success": success, "errors": errors}, 207)
-            new = [change.entity.id for change in editor.changes if change.before is None]
-            return json_response(new, 201) if new else done()
+            new.extend(change.entity.id for change in editor.changes if change.before is None)
 
-        return await self._store.edit(run)
+        for start in range(0, len(entries), ENTITIES_AT_ONCE):
+            await self._store.edit(
+                functools.partial(run, entries[start : start + ENTITIES_AT_ONCE])
+            )
+        if errors:
+            return json_response({"success": success, "errors": errors}, 207)
+        return json_response(new, 201) if new else done()
 
 
 def _whole(sent: Any, context: Context) -> Entity:

@@ -10,8 +10,9 @@ import msgspec
 from aiohttp import web
 
 from talaia.formats.errors import quoted
-from talaia.node.ship.ngsi.contexts import CORE, LINK_RELATION, Context, Library, link_header
+from talaia.node.ship.ngsi.contexts import CORE, Context, Library
 from talaia.node.ship.ngsi.limits import DEFAULT_PAGE, MAX_PAGE
+from talaia.node.ship.ngsi.links import link_header, linked_context
 from talaia.node.ship.ngsi.rendering import (
     OWN_MEMBERS,
     Format,
@@ -20,7 +21,7 @@ from talaia.node.ship.ngsi.rendering import (
     feature_property,
     preferred_languages,
 )
-from talaia.node.ship.ngsi.values import json_object, require_shallow
+from talaia.node.ship.ngsi.values import json_object, require_shallow, uri
 from talaia.wire.errors import BadRequest
 from talaia.wire.problems import problem, unsupported
 from talaia.wire.routes import json_response, read_body
@@ -31,13 +32,14 @@ ROOT = "/ngsi-ld/v1"
 JSON, JSON_LD, GEO_JSON = "application/json", "application/ld+json", "application/geo+json"
 PAGING = ("limit", "offset", "count")
 VIEWING = ("attrs", "pick", "omit", "format", "lang", "datasetId", "geometryProperty")
-VIEW_OPTIONS = (*get_args(Format), "sysAttrs")
+FORMATS = get_args(Format)
+VIEW_OPTIONS = (*FORMATS, "sysAttrs")
 
-_LINK = re.compile(r"<([^<>]*)>([^<]*)")
+_ANY = ("*/*", "application/*")
 _UNSUPPORTED = (
     *("csf", "join", "joinLevel", "containedBy", "entityMap", "entityMapLifetime", "expandValues"),
     *("jsonKeys", "orderBy", "orderFrom", "orderGeometry", "collation", "splitEntities"),
-    *("timerel", "timeAt", "endTimeAt", "timeproperty", "lastN", "observedAt", "reload"),
+    *("timerel", "timeAt", "endTimeAt", "timeproperty", "lastN", "reload"),
 )
 # Below this, handing the work to a thread costs more than doing it.
 _SMALL_BYTES = 8192
@@ -68,17 +70,10 @@ class Call:
         if unknown := self.options - {*options}:
             raise BadRequest(f"This takes no option {quoted(min(unknown))}.")
         self.flag("local")
-        links = [
-            url
-            for header in request.headers.getall("Link", ())
-            for url, about in _LINK.findall(header)
-            if LINK_RELATION in about
-        ]
-        if len(links) > 1:
-            raise BadRequest("Link one context, which may include others.")
-        self._linked = bool(links)
+        url = linked_context(request.headers.getall("Link", ()))
+        self._linked = url is not None
         self._has_inline_context = False
-        self.context = library.resolve(links[0]) if links else CORE
+        self.context = CORE if url is None else library.resolve(url)
 
     def flag(self, name: str) -> bool:
         value = self.query.get(name, "false").lower()
@@ -99,6 +94,12 @@ class Call:
             raise BadRequest("A `limit` of 0 needs `count=true`.")
         return offset, limit, count
 
+    def format(self) -> Format:
+        formats = self.listed("format") or sorted(self.options & {*FORMATS})
+        if len(formats) > 1 or not {*formats} <= {*FORMATS}:
+            raise BadRequest("Ask for one format: normalized, concise or keyValues.")
+        return cast(Format, formats[0]) if formats else "normalized"
+
     def view(self, given: Mapping[str, list[str]] = {}) -> View:
         """`given` holds what a query's body says in place of parameters."""
 
@@ -110,20 +111,20 @@ class Call:
                 raise unsupported("projections into linked entities")
             return frozenset(n if n in OWN_MEMBERS else self.context.expand(n) for n in names)
 
-        formats = self.listed("format") or sorted(self.options & {*get_args(Format)})
-        if len(formats) > 1 or not {*formats} <= {*get_args(Format)}:
-            raise BadRequest("Ask for one format: normalized, concise or keyValues.")
         attrs, pick, omit = listed("attrs"), members(listed("pick")), members(listed("omit"))
         if (attrs and (pick or omit)) or pick & omit:
             raise BadRequest("`attrs` cannot go with `pick` or `omit`, nor one name with both.")
         place = self.query.get("geometryProperty")
+        if place is not None and self._accepted(True) != GEO_JSON:
+            raise BadRequest(f"`geometryProperty` needs `Accept: {GEO_JSON}`.")
+        datasets = [d if d == "@none" else uri(d, "`datasetId`") for d in listed("datasetId")]
         return View(
             self.context,
-            cast(Format, formats[0]) if formats else "normalized",
+            self.format(),
             "sysAttrs" in self.options,
             frozenset([*map(self.context.expand, attrs), *OWN_MEMBERS]) if attrs else pick or None,
             omit,
-            frozenset(listed("datasetId")) or None,
+            frozenset(datasets) or None,
             preferred_languages(",".join(listed("lang"))),
             feature_property(self._accepted(True), place and self.context.expand(place)),
         )
@@ -166,7 +167,7 @@ class Call:
         if media_type == GEO_JSON and isinstance(value, list):
             value = {"type": "FeatureCollection", "features": value}
         url = self.context.url
-        if media_type == JSON and url is None:
+        if media_type == JSON and url is None and {JSON_LD, *_ANY} & {*self._wanted()}:
             # No Link could stand for an inline context.
             media_type = JSON_LD
         if media_type != JSON:
@@ -192,12 +193,15 @@ class Call:
                 response.headers.add("Link", link)
         return response
 
+    def _wanted(self) -> list[str]:
+        return by_quality(",".join(self.request.headers.getall("Accept", ())).lower() or "*/*")
+
     def _accepted(self, features: bool) -> str:
         offered = (JSON, JSON_LD, GEO_JSON) if features else (JSON, JSON_LD)
-        for wanted in by_quality(self.request.headers.get("Accept", "").lower() or "*/*"):
+        for wanted in self._wanted():
             if wanted in offered:
                 return wanted
-            if wanted in ("*/*", "application/*"):
+            if wanted in _ANY:
                 return JSON
         raise problem("NotAcceptable", f"This answers with {' or '.join(offered)}.")
 

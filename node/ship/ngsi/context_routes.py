@@ -8,7 +8,9 @@ from talaia.node.ship.ngsi.calls import JSON_LD, ROOT, Call, created, done, path
 from talaia.node.ship.ngsi.outlets import Outlets
 from talaia.node.ship.ngsi.registered import Contexts
 from talaia.node.ship.ngsi.subscription import Subscription
-from talaia.wire.errors import NotFound
+from talaia.node.ship.ngsi.values import in_utc
+from talaia.wire.api.ship_ngsi import RegisteredContext
+from talaia.wire.errors import BadRequest, NotFound
 from talaia.wire.problems import unsupported
 from talaia.wire.routes import json_response, route
 
@@ -30,19 +32,23 @@ class ContextRoutes:
 
     @route("GET", _ALL, "viewer")
     async def list_stored_contexts(self, request: web.Request) -> web.Response:
-        details = Call(request, self._contexts.library, ["details"]).flag("details")
-        found = []
-        for one in await self._contexts.all():
-            is_hosted = one.url.startswith(_HOSTED)
-            here = f"{request.scheme}://{request.host}{path_of('jsonldContexts', one.url)}"
-            url, kind = (here, "Hosted") if is_hosted else (one.url, "Cached")
-            about = {"URL": url, "localId": one.url, "kind": kind, "createdAt": one.added_at}
-            found.append(about if details else url)
-        return json_response(found)
+        call = Call(request, self._contexts.library, ["details", "kind"])
+        details, kind = call.flag("details"), call.query.get("kind")
+        if kind not in (None, "Hosted", "Cached", "ImplicitlyCreated"):
+            raise BadRequest("`kind` is Hosted, Cached or ImplicitlyCreated.")
+        every = [_about(request, one) for one in await self._contexts.all()]
+        found = [one for one in every if kind in (None, one["kind"])]
+        return json_response(found if details else [one["URL"] for one in found])
 
     @route("GET", f"{_ALL}/{{id}}", "viewer")
     async def read_stored_context(self, request: web.Request, id: str) -> web.Response:
-        documents = Call(request, self._contexts.library).library.documents
+        call = Call(request, self._contexts.library, ["details"])
+        documents = call.library.documents
+        if call.flag("details"):
+            for one in await self._contexts.all():
+                if one.url == id:
+                    return json_response(_about(request, one))
+            raise NotFound(f"The context {id} is not registered.")
         if id in documents:
             source = documents[id]
         elif isinstance(found := self._outlets.current.get(id), Subscription):
@@ -63,3 +69,9 @@ class ContextRoutes:
     @route("*", f"{ROOT}/{{api:{_LACKING}}}{{rest:(/.*)?}}", "viewer")
     async def refuse_lacking_api(self, api: str) -> None:
         raise unsupported(f"{ROOT}/{api}")
+
+
+def _about(request: web.Request, one: RegisteredContext) -> dict[str, str]:
+    here = f"{request.scheme}://{request.host}{path_of('jsonldContexts', one.url)}"
+    url, kind = (here, "Hosted") if one.url.startswith(_HOSTED) else (one.url, "Cached")
+    return {"URL": url, "localId": one.url, "kind": kind, "createdAt": in_utc(one.added_at, "It")}

@@ -20,7 +20,6 @@ from talaia.wire.errors import BadRequest
 from talaia.wire.problems import problem, unsupported
 
 HOSTED_PATH = "/ngsi-ld/v1/jsonldContexts/"
-LINK_RELATION = "http://www.w3.org/ns/json-ld#context"
 
 _NAME = re.compile(r"\w[\w-]{0,199}")
 _MAX_INCLUDED = 100
@@ -33,7 +32,9 @@ class Context:
         self.terms = terms
         self.source = source
         self._iris = {**terms, **CORE_TERMS}
-        self._names = {iri: name for name, iri in terms.items() if name not in CORE_TERMS}
+        # Of several names for one IRI, JSON-LD takes the shortest, and of those the first.
+        best_last = sorted(terms, key=lambda name: (len(name), name), reverse=True)
+        self._names = {terms[name]: name for name in best_last if name not in CORE_TERMS}
         self._names |= {iri: name for name, iri in CORE_TERMS.items()}
         self._prefixes = [(n, iri) for n, iri in self._iris.items() if iri.endswith(("/", "#"))]
 
@@ -76,10 +77,6 @@ class Context:
 
 
 CORE = Context({}, [])
-
-
-def link_header(url: str) -> str:
-    return f'<{url}>; rel="{LINK_RELATION}"; type="application/ld+json"'
 
 
 class Library:

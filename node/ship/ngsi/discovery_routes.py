@@ -6,11 +6,11 @@ from typing import Any
 
 from aiohttp import web
 
-from talaia.node.ship.ngsi import store
 from talaia.node.ship.ngsi.calls import ROOT, Call
 from talaia.node.ship.ngsi.registered import Contexts
+from talaia.node.ship.ngsi.search import Searches, matching
 from talaia.node.ship.ngsi.selection import Selection
-from talaia.wire.database import Database, Transaction
+from talaia.wire.database import Transaction
 from talaia.wire.errors import NotFound
 from talaia.wire.routes import route
 
@@ -22,7 +22,7 @@ class Census:
         self.entities: Counter[str] = Counter()
         self.instances: dict[str, Counter[str]] = defaultdict(Counter)
         self._owners: dict[str, set[str]] = defaultdict(set)
-        for entity in store.matching(tx, Selection(types)):
+        for entity in matching(tx, Selection(types)):
             self.entities.update(entity.types)
             for name, instances in entity.attributes.items():
                 self.instances[name].update(instance.type for instance in instances)
@@ -43,14 +43,14 @@ class Census:
 
 
 class DiscoveryRoutes:
-    def __init__(self, database: Database, contexts: Contexts) -> None:
-        self._database = database
+    def __init__(self, searches: Searches, contexts: Contexts) -> None:
+        self._searches = searches
         self._contexts = contexts
 
     @route("GET", f"{ROOT}/types", "viewer")
     async def list_entity_types(self, request: web.Request) -> web.Response:
         call = Call(request, self._contexts.library, ["details"])
-        census, short = await self._database.read(Census), call.context.compact
+        census, short = await self._searches.run(Census), call.context.compact
         types = sorted(census.entities)
         if not call.flag("details"):
             return call.reply(_listing("EntityTypeList", typeList=[*map(short, types)]))
@@ -70,7 +70,7 @@ class DiscoveryRoutes:
     async def read_entity_type(self, request: web.Request, name: str) -> web.Response:
         call = Call(request, self._contexts.library)
         iri = call.context.expand(name)
-        census = await self._database.read(lambda tx: Census(tx, frozenset([iri])))
+        census = await self._searches.run(lambda tx: Census(tx, frozenset([iri])))
         if iri not in census.entities:
             raise NotFound(f"No entity has the type {name}.")
         details = [
@@ -85,7 +85,7 @@ class DiscoveryRoutes:
     @route("GET", f"{ROOT}/attributes", "viewer")
     async def list_entity_attributes(self, request: web.Request) -> web.Response:
         call = Call(request, self._contexts.library, ["details"])
-        census = await self._database.read(Census)
+        census = await self._searches.run(Census)
         iris = sorted(census.instances)
         if call.flag("details"):
             return call.reply([census.attribute(iri, call) for iri in iris])
@@ -96,7 +96,7 @@ class DiscoveryRoutes:
     @route("GET", f"{ROOT}/attributes/{{name}}", "viewer")
     async def read_entity_attribute(self, request: web.Request, name: str) -> web.Response:
         call = Call(request, self._contexts.library)
-        iri, census = call.context.expand(name), await self._database.read(Census)
+        iri, census = call.context.expand(name), await self._searches.run(Census)
         if iri not in census.instances:
             raise NotFound(f"No entity has the attribute {name}.")
         return call.reply(census.attribute(iri, call))

@@ -1,14 +1,38 @@
 """What each of ETSI's operations makes of an entity. None changes what it is given."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from talaia.formats.errors import quoted
+from talaia.node.ship.ngsi.contexts import Context
 from talaia.node.ship.ngsi.model import CONTENT_MEMBER, Attribute, Attributes, Entity, instance_of
-from talaia.node.ship.ngsi.reading import completed, completed_all
+from talaia.node.ship.ngsi.reading import completed, completed_all, retyped, short_name
 from talaia.node.ship.ngsi.values import NULL
 from talaia.wire.errors import BadRequest, NotFound
+
+
+class Merging(NamedTuple):
+    """What the parameters of a merge say about the attributes that exist."""
+
+    context: Context
+    keeps_types: bool
+    language: str
+    observed_at: str | None
+
+    def fitted(self, entity: Entity, fragment: Entity) -> Entity:
+        def fit(name: str, sent: Attribute) -> Attribute:
+            old = instance_of(entity.attributes, name, sent.dataset)
+            if old is None or sent.is_null:
+                return sent
+            is_bare = not sent.type and sent.content is not None
+            if is_bare and (self.keeps_types or (self.language and old.type == "LanguageProperty")):
+                sent = retyped(name, sent, old.type, self.language, self.context)
+            if self.observed_at and "observedAt" in old.details:
+                sent = replace(sent, details={"observedAt": self.observed_at} | sent.details)
+            return sent
+
+        attributes = {n: [fit(n, one) for one in some] for n, some in fragment.attributes.items()}
+        return replace(fragment, attributes=attributes)
 
 
 def whole(sent: Entity) -> Entity:
@@ -114,7 +138,7 @@ def _merge_instance(name: str, old: Attribute, sent: Attribute, deep: bool) -> A
     if (sent.type and sent.type != old.type) or (
         untyped_value and CONTENT_MEMBER[old.type] != "value"
     ):
-        raise BadRequest(f"{quoted(name)} is a {old.type}. To change its type, replace it.")
+        raise BadRequest(f"{short_name(name)} is a {old.type}. To change its type, replace it.")
     content = old.content if sent.content is None else sent.content
     if deep and old.type != "GeoProperty":
         content = _merge_value(old.content, content)

@@ -9,13 +9,14 @@ from typing import Any
 from aiohttp import web
 
 from talaia.node.ship.ngsi import edits, reading, store
-from talaia.node.ship.ngsi.calls import ROOT, Call, created, done
+from talaia.node.ship.ngsi.calls import FORMATS, ROOT, Call, created, done
 from talaia.node.ship.ngsi.logic import type_test
 from talaia.node.ship.ngsi.model import Attribute, Entity
 from talaia.node.ship.ngsi.registered import Contexts
 from talaia.node.ship.ngsi.store import Editor, Store
-from talaia.node.ship.ngsi.values import uri
+from talaia.node.ship.ngsi.values import in_utc, uri
 from talaia.wire.errors import BadRequest
+from talaia.wire.problems import unsupported
 from talaia.wire.routes import json_response, route
 
 _ENTITY = f"{ROOT}/entities/{{id}}"
@@ -46,15 +47,23 @@ class EntityRoutes:
 
     @route("PATCH", _ENTITY, "operator", changes=False)
     async def merge_entity(self, request: web.Request, id: str) -> web.Response:
-        call = self._call(request)
-        sent = await _fragment(call, id)
-        return await self._change(call, id, lambda entity: edits.merged(entity, sent))
+        parameters = ["type", "format", "lang", "observedAt"]
+        call = Call(request, self._contexts.library, parameters, FORMATS)
+        is_simple, at = call.format() in ("keyValues", "simplified"), call.query.get("observedAt")
+        at = None if at is None else in_utc(at, "`observedAt`")
+        sent = await _fragment(call, id, is_simple)
+        how = edits.Merging(call.context, is_simple, call.query.get("lang", ""), at)
+        return await self._change(call, id, lambda old: edits.merged(old, how.fitted(old, sent)))
 
     @route("DELETE", _ENTITY, "operator")
     async def delete_entity(self, request: web.Request, id: str) -> web.Response:
         call = self._call(request)
         await self._store.edit(lambda editor: editor.delete(_target(editor, call, id).id))
         return done()
+
+    @route("DELETE", f"{ROOT}/entities", "operator", changes=False)
+    async def refuse_purge(self) -> None:
+        raise unsupported("deleting by a query. Send the IDs to entityOperations/delete")
 
     @route("POST", f"{_ENTITY}/attrs", "operator", changes=False)
     async def append_attributes(self, request: web.Request, id: str) -> web.Response:
@@ -121,9 +130,10 @@ def _target(editor: Editor, call: Call, id: str) -> Entity:
     return entity
 
 
-async def _fragment(call: Call, id: str) -> Entity:
+async def _fragment(call: Call, id: str, key_values: bool = False) -> Entity:
     def read(sent: Any) -> Entity:
         call.context = call.context_of(sent)
+        sent = reading.from_key_values(sent) if key_values else sent
         return reading.read_fragment(sent, call.context, id)
 
     return await call.read(read)

@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from talaia.node.ship.ngsi import queues, store, tables
+from talaia.node.ship.ngsi import queues, tables
 from talaia.node.ship.ngsi.contexts import CORE
 from talaia.node.ship.ngsi.forward import Forward, ForwardDefinition
 from talaia.node.ship.ngsi.outlets import Outlets
@@ -39,7 +39,9 @@ class Forwarding:
             waiting = sa.delete(tables.queue).filter_by(outlet=name)
             tx.run(waiting.where(sa.func.length(tables.queue.c.body) > 0))
             self._outlets.save(tx, forward)
-            queues.push(tx, forward, map(forward.item_of, store.matching(tx, forward.selection)))
+            with queues.progressing(tx, name) as progress:
+                progress.copied_to = ""
+            self._outlets.copy_some(tx, name)
             return _described(tx, forward)
 
         return await self._database.write(save)

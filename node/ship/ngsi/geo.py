@@ -37,14 +37,20 @@ def looks_like_geometry(value: object) -> bool:
     return isinstance(value, dict) and str(value.get("type")) in NESTING and "coordinates" in value
 
 
-def geometry(value: Any, what: str) -> BaseGeometry:
+def require_geometry(value: Any, what: str) -> None:
     if not looks_like_geometry(value):
         raise BadRequest(f"{what} must be a GeoJSON geometry, one of {', '.join(NESTING)}.")
     _check(value["coordinates"], NESTING[value["type"]], "Polygon" in value["type"], what)
     try:
-        return _shape(value)
+        if value["type"] != "Point":
+            _shape(value)
     except (ValueError, shapely.errors.ShapelyError):
         raise BadRequest(f"{what} has too few positions, or heights for only some.") from None
+
+
+def geometry(value: Any, what: str) -> BaseGeometry:
+    require_geometry(value, what)
+    return _shape(value)
 
 
 def geo_test(relation: str, kind: str, coordinates: Any) -> Callable[[Any], bool]:

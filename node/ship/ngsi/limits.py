@@ -12,6 +12,10 @@ MAX_DEPTH = 32
 MAX_URI_BYTES = 1024
 MAX_EXPRESSION_CHARACTERS = 4096
 MAX_QUERY_S = 20
+# The database has one writer and four readers, and the rest of the ship needs them too.
+MESSAGES_AT_ONCE = 25
+ENTITIES_AT_ONCE = 100
+QUERIES_AT_ONCE = 2
 MAX_CONTEXTS = 500
 MAX_OUTLETS = 1000
 MAX_QUEUED = 10_000

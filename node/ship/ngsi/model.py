@@ -59,6 +59,9 @@ class Entity(msgspec.Struct, omit_defaults=True):
     modified: float = 0
 
 
+decode = msgspec.json.Decoder(Entity).decode
+
+
 class Change(NamedTuple):
     """What one write did to an entity. The sets hold attributes' IRIs."""
 

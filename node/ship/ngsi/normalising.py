@@ -65,11 +65,11 @@ def normalise(
     return found
 
 
-def preview(result: Any, message: Any) -> tuple[Any, list[str]]:
+def preview(result: Any, message: Any, observed_at: str | None) -> tuple[Any, list[str]]:
     """What a node without registered contexts would store, and what it would mend."""
     notes: list[str] = []
     place = own_place(message) if isinstance(message, dict) else None
-    found = normalise(result, Library({}), place, None, notes)
+    found = normalise(result, Library({}), place, observed_at, notes)
     return one_or_all([one.document() for one in found]), notes
 
 
@@ -134,6 +134,6 @@ def _locate(entity: Entity, place: Place | None, notes: list[str]) -> None:
             del entity.attributes[LOCATION]
             return
         instance.content = {"type": "Point", "coordinates": [place.longitude, place.latitude]}
-        geo.geometry(instance.content, "the message's position")
+        geo.require_geometry(instance.content, "the message's position")
         if place.at:
             instance.details = instance.details | {"observedAt": place.at}

@@ -36,6 +36,8 @@ class Progress(msgspec.Struct):
     last_refusal: str = ""
     # When a periodic subscription last had its turn.
     last_period: float = 0
+    # While a new external broker is given the present entities: the last ID that was looked at.
+    copied_to: str | None = None
 
     @property
     def last_attempt(self) -> float:

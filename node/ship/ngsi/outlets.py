@@ -10,9 +10,9 @@ import msgspec
 import sqlalchemy as sa
 
 from talaia.node.alerts.workers import Workers
-from talaia.node.ship.ngsi import queues, store, tables
+from talaia.node.ship.ngsi import queues, search, tables
 from talaia.node.ship.ngsi.forward import Forward, ForwardDefinition
-from talaia.node.ship.ngsi.limits import MAX_OUTLETS
+from talaia.node.ship.ngsi.limits import ENTITIES_AT_ONCE, MAX_OUTLETS
 from talaia.node.ship.ngsi.model import Change
 from talaia.node.ship.ngsi.outlet import Outlet
 from talaia.node.ship.ngsi.sender import Lane, Sender
@@ -26,16 +26,18 @@ from talaia.wire.tasks import Tasks
 
 
 class Outlets:
-    def __init__(self, database: Database, tasks: Tasks) -> None:
+    def __init__(self, database: Database, searches: search.Searches, tasks: Tasks) -> None:
         # Replaced and never changed, since the database's writer reads it on its own thread.
         self.current: dict[str, Outlet] = {}
         # Saved by the writer, and perhaps not yet in `current`. Only the writer touches it.
         self._unsettled: dict[str, Outlet] = {}
         self._database = database
+        self._searches = searches
         self._tasks = tasks
         self._lanes: dict[str, Lane] = defaultdict(Lane)
         self._senders = Workers(self._start_sender)
         self._timers = Workers(self._start_timer)
+        self._copiers = Workers(self._start_copier)
 
     async def start(self) -> None:
         def load(tx: Transaction) -> dict[str, Outlet]:
@@ -68,6 +70,18 @@ class Outlets:
         for outlet in self._as_stored(tx).values() if changes else ():
             if queues.push(tx, outlet, outlet.items(changes)):
                 tx.on_commit(functools.partial(self._wake, outlet.id))
+
+    def copy_some(self, tx: Transaction, id: str) -> bool:
+        """Queue the next few present entities for a new external broker. True if more follow."""
+        forward, after = self._as_stored(tx).get(id), queues.progress_of(tx, id).copied_to
+        if not isinstance(forward, Forward) or after is None:
+            return False
+        some = search.candidates(tx, forward.selection, after, ENTITIES_AT_ONCE)
+        queues.push(tx, forward, map(forward.item_of, filter(forward.selection.holds, some)))
+        tx.on_commit(functools.partial(self._wake, id))
+        with queues.progressing(tx, id) as progress:
+            progress.copied_to = some[-1].id if len(some) == ENTITIES_AT_ONCE else None
+        return progress.copied_to is not None
 
     async def waiting(self) -> list[Waiting]:
         """A line for each outlet that is failing. Any account reads it, so it has no URL."""
@@ -113,6 +127,7 @@ class Outlets:
                 if isinstance(outlet, Subscription) and outlet.wishes.time_interval
             }
         )
+        self._copiers.match({id: one for id, one in current.items() if isinstance(one, Forward)})
         for id in self._lanes.keys() - current.keys():
             del self._lanes[id]
 
@@ -129,6 +144,13 @@ class Outlets:
         period = functools.partial(self._period, subscription)
         return self._tasks.repeat(period, f"timing {id}", every_s=0)
 
+    def _start_copier(self, id: str, _: Forward) -> "asyncio.Task[None]":
+        async def copy() -> None:
+            while await self._database.write(lambda tx: self.copy_some(tx, id)):
+                pass
+
+        return self._tasks.repeat(copy, f"queueing the present entities for {id}")
+
     async def _period(self, subscription: Subscription) -> None:
         id, interval_s = subscription.id, subscription.wishes.time_interval or 0
         progress = await self._database.read(lambda tx: queues.progress_of(tx, id))
@@ -138,8 +160,8 @@ class Outlets:
             # Only a change to it can renew it, and that starts another timer.
             await asyncio.Event().wait()
         began = time.time()
-        items = await self._database.read(
-            lambda tx: [*map(subscription.item_of, store.matching(tx, subscription.selection))]
+        items = await self._searches.run(
+            lambda tx: [*map(subscription.item_of, search.matching(tx, subscription.selection))]
         )
 
         def push(tx: Transaction) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from talaia.node.ship.ngsi.logic import Expand, Expression, Test, pattern_test, unreadable
-from talaia.node.ship.ngsi.model import Attribute, Entity
+from talaia.node.ship.ngsi.model import CONTENT_MEMBER, Attribute, Entity
 from talaia.node.ship.ngsi.values import as_instant, as_list, is_uri, written
 from talaia.wire.errors import BadRequest
 from talaia.wire.problems import unsupported
@@ -52,15 +52,24 @@ def _read_term(expand: Expand, text: str, at: int) -> tuple[Test, int]:
     if negated:
         raise unreadable("q", text, at, "A `!` goes only before a name that stands alone.")
     holds, end = _read_condition(sign, text, head.end(), expand)
-    if sign.startswith("!"):
+    if sign == "!~=":
+        return (lambda entity: any(_misses(holds, as_list(v)) for v in find(entity))), end
+    if sign == "!=":
         return (lambda entity: any(not any(map(holds, as_list(v))) for v in find(entity))), end
     return (lambda entity: any(holds(item) for v in find(entity) for item in as_list(v))), end
+
+
+def _misses(matches: Holds, items: list[Any]) -> bool:
+    """Only a text can fail to match a pattern."""
+    return any(isinstance(item, str) for item in items) and not any(map(matches, items))
 
 
 def _finder(path: str, keys: list[str], expand: Expand) -> Callable[[Entity], list[Any]]:
     # The dots of a full IRI are its own.
     names = [path] if "://" in path else path.split(".")
     own = names.pop() if names[-1] in (_OF_ATTRIBUTES if len(names) > 1 else _TIMES) else None
+    if not {*names[1:]}.isdisjoint(CONTENT_MEMBER.values()):
+        raise BadRequest(f"In `q`, an attribute's name stands for its value: write {names[0]}.")
     iris = [expand(name) for name in names]
 
     def find(entity: Entity) -> list[Any]:

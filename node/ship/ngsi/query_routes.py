@@ -6,7 +6,7 @@ import msgspec
 from aiohttp import web
 from msgspec import Meta
 
-from talaia.node.ship.ngsi import selection, store
+from talaia.node.ship.ngsi import search, selection, store
 from talaia.node.ship.ngsi.calls import PAGING, ROOT, VIEW_OPTIONS, VIEWING, Call
 from talaia.node.ship.ngsi.logic import type_test
 from talaia.node.ship.ngsi.registered import Contexts
@@ -35,7 +35,8 @@ class Query(Strict):
 
 
 class QueryRoutes:
-    def __init__(self, database: Database, contexts: Contexts) -> None:
+    def __init__(self, database: Database, searches: search.Searches, contexts: Contexts) -> None:
+        self._searches = searches
         self._database = database
         self._contexts = contexts
 
@@ -72,7 +73,7 @@ class QueryRoutes:
             query.geo_q = GeoQuery(
                 georel, geometry, coordinates, given.get("geoproperty", "location")
             )
-        return await self._database.read(lambda tx: _answer(tx, call, query))
+        return await self._searches.run(lambda tx: _answer(tx, call, query))
 
     @route("POST", f"{ROOT}/entityOperations/query", "viewer")
     async def query_entities_by_body(self, request: web.Request) -> web.Response:
@@ -89,7 +90,7 @@ class QueryRoutes:
                 raise BadRequest(f"The query is not as expected: {error}.") from None
 
         query = await call.read(read)
-        return await self._database.read(lambda tx: _answer(tx, call, query))
+        return await self._searches.run(lambda tx: _answer(tx, call, query))
 
 
 def _answer(tx: Transaction, call: Call, query: Query) -> web.Response:
@@ -107,6 +108,6 @@ def _answer(tx: Transaction, call: Call, query: Query) -> web.Response:
     )
     lists = {"attrs": query.attrs, "pick": query.pick, "omit": query.omit}
     view = call.view(lists | {"datasetId": query.dataset_id, "lang": query.lang.split()})
-    page = store.page(tx, chosen, *call.paging())
+    page = search.page(tx, chosen, *call.paging())
     response = call.reply([*map(view.entity, page.entities)], features=True)
     return call.with_paging(response, page.has_more, page.total)

@@ -3,12 +3,14 @@
 import re
 from typing import Any
 
+from msgspec.structs import replace
+
 from talaia.formats.errors import quoted
 from talaia.node.ship.ngsi import geo
 from talaia.node.ship.ngsi.contexts import Context
 from talaia.node.ship.ngsi.core_terms import ETSI
 from talaia.node.ship.ngsi.model import CONTENT_MEMBER, LOCATION, Attribute, Attributes, Entity
-from talaia.node.ship.ngsi.values import NULL, as_list, instant, json_object, uri
+from talaia.node.ship.ngsi.values import NULL, as_list, in_utc, json_object, uri
 from talaia.wire.errors import BadRequest
 from talaia.wire.problems import unsupported
 
@@ -48,6 +50,30 @@ def read_fragment(sent: Any, context: Context, id: str | None = None) -> Entity:
     return Entity(uri(named, "An entity's `id`"), list(dict.fromkeys(types)), attributes, scopes)
 
 
+def from_key_values(sent: dict[str, Any]) -> dict[str, Any]:
+    """In the concise form, so that no value is taken for an attribute's object."""
+
+    def instance(value: Any) -> dict[str, Any]:
+        is_marked = isinstance(value, dict) and [*value] in (["languageMap"], ["vocab"], ["json"])
+        return dict(value) if is_marked else {"value": value}
+
+    def attribute(value: Any) -> Any:
+        if isinstance(value, dict) and [*value] == ["dataset"]:
+            each = json_object(value["dataset"], "A `dataset`").items()
+            return [instance(one) | {"datasetId": dataset} for dataset, one in each]
+        return instance(value)
+
+    return {name: v if name in ENTITY_MEMBERS else attribute(v) for name, v in sent.items()}
+
+
+def retyped(name: str, sent: Attribute, kind: str, language: str, context: Context) -> Attribute:
+    """A bare value, as what an attribute of this type holds."""
+    member, value = CONTENT_MEMBER[kind], sent.content
+    if kind == "LanguageProperty" and language:
+        value = {language: value}
+    return replace(sent, type=kind, content=_content(short_name(name), member, value, context))
+
+
 def read_instances(name: str, sent: Any, context: Context) -> list[Attribute]:
     is_several = isinstance(sent, list) and any(map(is_attribute, sent))
     instances = [_instance(name, one, context) for one in (sent if is_several else [sent])]
@@ -65,7 +91,7 @@ def is_attribute(sent: object) -> bool:
 
 def completed(name: str, instance: Attribute) -> Attribute:
     """An instance fit to be stored, with the type that a concise one leaves unsaid."""
-    what = quoted(re.split("[/#]", name)[-1])
+    what = short_name(name)
     if instance.content is None:
         raise BadRequest(f"{what} has no `{CONTENT_MEMBER.get(instance.type, 'value')}`.")
     if instance.is_null or NULL in instance.details.values():
@@ -79,13 +105,17 @@ def completed(name: str, instance: Attribute) -> Attribute:
         # Published data models have a `location` that calls itself a Property.
         kind = "GeoProperty"
     if kind == "GeoProperty":
-        geo.geometry(instance.content, what)
+        geo.require_geometry(instance.content, what)
     inner = completed_all(instance.attributes)
     return Attribute(kind, instance.content, instance.dataset, instance.details, inner)
 
 
 def completed_all(attributes: Attributes) -> Attributes:
     return {name: [completed(name, one) for one in some] for name, some in attributes.items()}
+
+
+def short_name(iri: str) -> str:
+    return quoted(re.split("[/#]", iri)[-1])
 
 
 def _attributes(sent: dict[str, Any], others: tuple[str, ...], context: Context) -> Attributes:
@@ -165,10 +195,10 @@ def _detail(what: str, key: str, value: Any, context: Context) -> Any:
     if value == NULL:
         return value
     if key == "observedAt":
-        instant(value, f"The `observedAt` of {what}")
-    elif key == "objectType":
+        return in_utc(value, f"The `observedAt` of {what}")
+    if key == "objectType":
         return _expanded(value, context)
-    elif not isinstance(value, str):
+    if not isinstance(value, str):
         raise BadRequest(f"The `{key}` of {what} must be text.")
     return value
 

@@ -11,7 +11,7 @@ from talaia.wire.errors import BadSettings
 
 class NgsiSettings(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     weather_provider: Annotated[
-        str, Meta(max_length=200, description="The `dataProvider` of the weather's entity.")
+        str, Meta(max_length=200, description="The `dataProvider` of a forecast that names none.")
     ] = "DANAOS API"
     notify_hosts: Annotated[
         list[str],

@@ -3,24 +3,21 @@
 import contextlib
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 import sqlalchemy as sa
 from msgspec.structs import replace
 
 from talaia.node.ship.ngsi import limits
-from talaia.node.ship.ngsi.model import Change, Entity, compare
-from talaia.node.ship.ngsi.selection import Selection
+from talaia.node.ship.ngsi.model import Change, Entity, compare, decode
 from talaia.node.ship.ngsi.tables import entities, entity_types
 from talaia.wire.database import Database, Transaction
 from talaia.wire.errors import Conflict, NotFound, TooLarge, TooMany
-from talaia.wire.problems import problem
 
 T = TypeVar("T")
 Announce = Callable[[Transaction, Sequence[Change]], None]
 
-_decode = msgspec.json.Decoder(Entity).decode
 _ROWS_AT_ONCE = 500
 _THE_ENTITY = entities.c.id == sa.bindparam("entity")
 _LOAD = sa.select(entities.c.id, entities.c.document).where(
@@ -31,12 +28,6 @@ _DELETE = sa.delete(entities).where(_THE_ENTITY)
 _DELETE_TYPE = sa.delete(entity_types).where(
     entity_types.c.type == sa.bindparam("iri"), entity_types.c.entity == sa.bindparam("id")
 )
-
-
-class Page(NamedTuple):
-    entities: list[Entity]
-    has_more: bool
-    total: int | None
 
 
 class Editor:
@@ -56,7 +47,7 @@ class Editor:
         for start in range(0, len(unknown), _ROWS_AT_ONCE):
             some = {"ids": unknown[start : start + _ROWS_AT_ONCE]}
             for id, document in self._tx.connection.execute(_LOAD, some):
-                self._stored[id] = _decode(document)
+                self._stored[id] = decode(document)
 
     def find(self, id: str) -> Entity | None:
         if id in self._written:
@@ -149,13 +140,16 @@ class Store:
 
         return await self._database.write(edit)
 
-    def forget(self, tx: Transaction, *conditions: sa.ColumnElement[bool]) -> None:
-        ids = [row.id for row in tx.rows(sa.select(entities.c.id).where(*conditions))]
+    def forget(
+        self, tx: Transaction, *conditions: sa.ColumnElement[bool], most: int | None = None
+    ) -> int:
+        ids = [row.id for row in tx.rows(sa.select(entities.c.id).where(*conditions).limit(most))]
         for start in range(0, len(ids), _ROWS_AT_ONCE):
             with self.editing(tx) as editor:
                 editor.load(some := ids[start : start + _ROWS_AT_ONCE])
                 for id in some:
                     editor.delete(id)
+        return len(ids)
 
 
 def absent(id: str) -> NotFound:
@@ -164,48 +158,3 @@ def absent(id: str) -> NotFound:
 
 def find(tx: Transaction, id: str) -> Entity | None:
     return Editor(tx, "").find(id)
-
-
-def matching(tx: Transaction, selection: Selection) -> Iterator[Entity]:
-    """In the order of their IDs, and never all in memory."""
-    query = sa.select(*entities.c["id", "document"]).where(*_conditions(selection))
-    last, deadline = "", time.thread_time() + limits.MAX_QUERY_S
-    while rows := tx.rows(
-        query.where(entities.c.id > last).order_by(entities.c.id).limit(_ROWS_AT_ONCE)
-    ):
-        last = rows[-1].id
-        for row in rows:
-            entity = _decode(row.document)
-            if all(test(entity) for test in selection.tests):
-                yield entity
-            if time.thread_time() > deadline:
-                raise problem("TooComplexQuery", "The query takes too long. Narrow it by `type`.")
-
-
-def page(tx: Transaction, selection: Selection, offset: int, limit: int, count: bool) -> Page:
-    if not selection.tests:
-        conditions = _conditions(selection)
-        query = sa.select(entities.c.document).where(*conditions).order_by(entities.c.id)
-        rows = tx.rows(query.offset(offset).limit(limit + 1))
-        total = tx.count(entities, *conditions) if count else None
-        return Page([_decode(row.document) for row in rows[:limit]], len(rows) > limit, total)
-    found, seen = [], 0
-    for seen, entity in enumerate(matching(tx, selection), 1):
-        if offset < seen <= offset + limit:
-            found.append(entity)
-        elif seen > offset + limit and not count:
-            break
-    return Page(found, seen > offset + limit, seen if count else None)
-
-
-def _conditions(selection: Selection) -> list[sa.ColumnElement[bool]]:
-    conditions: list[sa.ColumnElement[bool]] = []
-    if selection.ids is not None:
-        conditions.append(entities.c.id.in_(selection.ids))
-    if selection.types is not None:
-        conditions.append(
-            sa.exists().where(
-                entity_types.c.entity == entities.c.id, entity_types.c.type.in_(selection.types)
-            )
-        )
-    return conditions

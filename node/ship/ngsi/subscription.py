@@ -14,7 +14,8 @@ from talaia.node.alerts import to_mqtt
 from talaia.node.alerts.to_access_point import FINAL
 from talaia.node.alerts.transport import TIMEOUT_S, NotNow
 from talaia.node.ship.ngsi import endpoints, limits, selection
-from talaia.node.ship.ngsi.contexts import Context, link_header
+from talaia.node.ship.ngsi.contexts import Context
+from talaia.node.ship.ngsi.links import link_header
 from talaia.node.ship.ngsi.model import Change, Entity
 from talaia.node.ship.ngsi.outlet import Item, Outlet, Send
 from talaia.node.ship.ngsi.rendering import OWN_MEMBERS, View, feature_property, preferred_languages
@@ -152,6 +153,9 @@ class Subscription(Outlet):
             return bool(wanted) and (not self._watched or touches(change.created))
         if change.after is None and "entityDeleted" in self._triggers:
             return not self._watched or touches(change.deleted)
+        if "entityUpdated" in self._triggers and change.after and not self._watched:
+            # Also for a new type or scope, which touches no attribute.
+            return True
         return (
             ("attributeCreated" in self._triggers and touches(change.created))
             or ("attributeUpdated" in self._triggers and touches(change.updated))

@@ -58,6 +58,9 @@ transforms = sa.Table(
     required("set_at", sa.Float),
 )
 
+# The topics whose messages after the one numbered `done_to` are still to be transformed.
+backlogs = sa.Table("ngsi_backlogs", metadata, key("topic"), required("done_to", sa.BigInteger))
+
 # How the last messages of each topic fared.
 outcomes = sa.Table(
     "ngsi_outcomes",

@@ -1,4 +1,4 @@
-"""Turning the bus's messages into entities, in the transaction that stores them."""
+"""Turning the bus's messages into entities."""
 
 import asyncio
 import functools
@@ -19,6 +19,7 @@ from talaia.formats.ship.topics import TOPICS, AisPosition, Message
 from talaia.node.ship.bus.access import no_such_topic
 from talaia.node.ship.bus.bus import Bus, Record
 from talaia.node.ship.bus.settings import DERIVED_SUFFIX
+from talaia.node.ship.ngsi.backlog import Backlog
 from talaia.node.ship.ngsi.model import Entity, Source
 from talaia.node.ship.ngsi.normalising import Normalised, Place, normalise, own_place
 from talaia.node.ship.ngsi.registered import Contexts
@@ -38,6 +39,7 @@ class Transforming:
     def __init__(
         self, database: Database, ship: ShipSettings, bus: Bus, store: Store, contexts: Contexts
     ) -> None:
+        self.backlog = Backlog(database, self._transform)
         self._database = database
         self._bus = bus
         self._store = store
@@ -95,37 +97,53 @@ class Transforming:
         own, outcome = tx.get(transforms, topic=topic), tx.get(outcomes, topic=topic)
         spec = own.spec if own else self._shipped[topic]
         found = Transform(topic=topic, origin="operator" if own else "shipped", spec=spec)
+        found.waiting = self.backlog.length(tx, topic)
         if outcome:
             found.transformed, found.failed = outcome.transformed, outcome.failed
             found.last_failure, found.notes = outcome.failure, outcome.notes
             found.last_failed_at = timestamp(outcome.failed_at) if outcome.failed_at else None
         return found
 
+    def _spec(self, tx: Transaction, topic: str) -> str | None:
+        own: str | None = tx.value(sa.select(transforms.c.spec).filter_by(topic=topic))
+        return own or self._shipped.get(topic)
+
     def _take(self, tx: Transaction, records: Sequence[Record[Any]]) -> None:
+        if self._spec(tx, records[0].message.TOPIC):
+            self.backlog.offer(tx, records)
+
+    def _transform(self, tx: Transaction, records: Sequence[Record[Any]]) -> None:
         topic = records[0].message.TOPIC
-        own = tx.value(sa.select(transforms.c.spec).filter_by(topic=topic))
-        if not (spec := own or self._shipped.get(topic)):
+        if not (spec := self._spec(tx, topic)):
             return
         ship = functools.cache(lambda: self._ship_place(tx))
-        documents: list[Fields] = []
-        failures: list[str] = []
+        made: list[tuple[Record[Any], Normalised]] = []
+        failures: dict[int, Exception] = {}
         notes: list[str] = []
+        for record in records:
+            message, at = _as_specs_see_it(record), _written(record.at)
+            place = own_place(message)
+            if place is None and not isinstance(record.message, AisPosition):
+                place = ship()
+            notes = []
+            try:
+                result = _chain(spec).apply(message, {"ship": self._ship, "time": at})
+                found = normalise(result, self._contexts.library, place, at, notes)
+                made += [(record, one) for one in found]
+            except (FormatError, Refusal) as error:
+                failures[record.number] = error
+        documents: list[Fields] = []
         with self._store.editing(tx, topic) as editor:
-            for record in records:
-                message, at = _as_specs_see_it(record), _written(record.at)
-                place = own_place(message)
-                if place is None and not isinstance(record.message, AisPosition):
-                    place = ship()
-                notes = []
+            editor.load(one.entity.id for _, one in made)
+            for record, one in made:
                 try:
-                    result = _chain(spec).apply(message, {"ship": self._ship, "time": at})
-                    for one in normalise(result, self._contexts.library, place, at, notes):
-                        _keep(editor, one, record)
-                        documents.append(one.document())
-                except (FormatError, Refusal) as error:
-                    failures.append(f"Message {record.number}: {error}")
+                    _keep(editor, one, record)
+                    documents.append(one.document())
+                except Refusal as error:
+                    failures[record.number] = error
         self._bus.publish_raw(tx, topic + DERIVED_SUFFIX, documents)
-        _tally(tx, topic, len(records), failures, notes)
+        reasons = [f"Message {number}: {failures[number]}" for number in sorted(failures)]
+        _tally(tx, topic, len(records), reasons, notes)
 
     def _ship_place(self, tx: Transaction) -> Place | None:
         report = self._bus.own_position(tx)

@@ -48,6 +48,12 @@ def instant(value: object, what: str) -> datetime:
     raise BadRequest(f"{what} must be a time like 2025-06-01T12:00:00Z, and not {quoted(value)}.")
 
 
+def in_utc(value: object, what: str) -> str:
+    """NGSI-LD has its times in UTC, and its clients read no other."""
+    moment = instant(value, what)
+    return str(value) if str(value).endswith("Z") else moment.isoformat().replace("+00:00", "Z")
+
+
 def written(seconds: float) -> str:
     moment = datetime.fromtimestamp(seconds, UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")

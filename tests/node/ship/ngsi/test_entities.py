@@ -1,15 +1,18 @@
 """Entities over HTTP, with ETSI's statuses."""
 
+import asyncio
 import copy
 import json
+import threading
 from urllib.parse import quote
 
 import pytest
 
-from talaia.node.ship.ngsi import limits
+from talaia.node.ship.ngsi import batch_routes, limits, search
 from tests.node.ship.ngsi.support import LD, NULL, Ngsi, fresh, link, point, prop
 from tests.support.checks import refused
 from tests.support.shared import shared_data
+from tests.support.waiting import PATIENCE_S, eventually
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -146,7 +149,63 @@ async def test_a_refused_change_leaves_nothing_behind(ngsi):
     assert (await ngsi.values(id))["a"] is True
 
 
-async def test_batches_report_each_entity(ngsi):
+async def test_a_merge_of_key_values_keeps_each_type(ngsi):
+    old, new = "2025-01-01T00:00:00Z", "2025-06-01T10:00:00Z"
+    id = await ngsi.create(
+        fresh(),
+        owner={"object": "urn:c:1"},
+        label={"languageMap": {"en": "Ship"}},
+        speed=[prop(1, observedAt=old), prop(2, datasetId="urn:d:1")],
+    )
+    path, asked = f"entities/{id}", {"options": "keyValues", "lang": "fr"}
+    sent = {"owner": "urn:c:2", "label": "Navire", "home": {"type": "Port", "value": 1}}
+    sent["speed"] = {"dataset": {"@none": 3, "urn:d:1": 4}}
+    await ngsi.ok(204, "PATCH", path, sent, observedAt="2025-06-01T12:00:00+02:00", **asked)
+
+    stored = await ngsi.get(path)
+    assert stored["owner"] == {"type": "Relationship", "object": "urn:c:2"}
+    assert stored["label"]["languageMap"] == {"en": "Ship", "fr": "Navire"}
+    assert stored["home"] == prop(sent["home"])
+    assert stored["speed"] == [prop(3, observedAt=new), prop(4, datasetId="urn:d:1")]
+    await ngsi.ok(400, "PATCH", path, {"owner": "no URI"}, **asked)
+    await ngsi.update(id, depth=prop(1, observedAt="2025-06-01T07:00:00-03:00"))
+    assert (await ngsi.get(path))["depth"]["observedAt"] == new
+
+
+async def test_a_client_that_takes_only_json_gets_it_with_an_inline_context(ngsi):
+    query = {"type": "Query", "q": "none", "@context": {"none": "urn:x:none"}}
+    for accept, given in [("application/json",) * 2, ("*/*", "application/ld+json")]:
+        reply = await ngsi.send("POST", "entityOperations/query", query, LD | {"Accept": accept})
+        assert reply.headers["Content-Type"] == given
+
+
+async def test_stored_contexts_are_listed_by_kind_and_described(ngsi):
+    path = (await ngsi.send("POST", "jsonldContexts", {"@context": {}})).headers["Location"]
+    about = await ngsi.get(path, details="true")
+    assert about["URL"] == ngsi.origin + path and about["createdAt"].endswith("Z")
+    assert about["URL"] in await ngsi.get("jsonldContexts", kind="Hosted")
+    assert about["URL"] not in await ngsi.get("jsonldContexts", kind="Cached")
+
+
+async def test_long_searches_leave_readers_for_the_rest_of_the_ship(ngsi, monkeypatch):
+    begun, may_end = [], threading.Event()
+
+    def endless(*_):
+        begun.append(1)
+        may_end.wait(PATIENCE_S)
+        return search.Page([], False, None)
+
+    monkeypatch.setattr(search, "page", endless)
+    searches = asyncio.gather(*(ngsi.ids(type="T") for _ in range(6)))
+    await eventually(lambda: len(begun) >= limits.QUERIES_AT_ONCE)
+    await ngsi.ok(404, "GET", "entities/urn:not:there")
+    running = len(begun)
+    may_end.set()
+    assert (running, await searches) == (limits.QUERIES_AT_ONCE, [[]] * 6)
+
+
+async def test_batches_report_each_entity(ngsi, monkeypatch):
+    monkeypatch.setattr(batch_routes, "ENTITIES_AT_ONCE", 2)
     kind = fresh()
     one, two, bad = ({"id": f"urn:{kind}:{n}", "type": kind, "a": n} for n in range(3))
     bad["hum%"] = 1
@@ -254,6 +313,11 @@ async def test_every_error_is_problem_details(ngsi, monkeypatch):
         (viewer.send("GET", "subscriptions"), 403, invalid),
         (ngsi.send("GET", "/ngsi-ld/v2/x"), *NOT_FOUND),
         (ngsi.send("PUT", "entities"), 405, invalid),
+        (ngsi.send("DELETE", "entities", type="T"), 422, lacking),
+        (ngsi.send("POST", "entities", good, {"Link": '<urn:c:1>; rel="json-ld"'}), *BAD_DATA),
+        (ngsi.send("POST", "entities", good, {"Link": link("a:c")["Link"][1:]}), *BAD_DATA),
+        (ngsi.send("GET", "entities", type="T", datasetId="gps"), *BAD_DATA),
+        (ngsi.send("GET", "entities", type="T", geometryProperty="area"), *BAD_DATA),
         (ngsi.send("GET", "entities", None, {"Accept": "text/xml"}, type="T"), 406, invalid),
         (ngsi.send("POST", "entities", b" " * (4 * 2**20 + 1)), 413, invalid),
         (ngsi.send("POST", "entities", good | {"a": "x" * 2**20}), 413, invalid),

@@ -48,10 +48,12 @@ FAILS = r"""
 draught | draught!=1 | speed>18.5 | speed=="18.5" | speed==4..18 | !speed | moving==1 | decks!=7
 speed.absent | speed.observedAt>2025-06-01T10:00:00Z | name=="Mar" | name~=^de | name>1 | speed~=1
 home[address.zip] | label[el]=="Ship" | use=="cargo" | speed>99;(moving|decks==1) | built>12:00:00
+speed!~=a | decks!~=a | name!~=^Mar
 """
 UNREADABLE = r"""
 speed== | speed=1 | name==Mar | (speed | speed) | speed;;moving | name=="Mar | speed==1.."a" | ==1
 moving>true | name~=(a)\1 | hum%>1 | !speed==1 | speed>1,2 | due>2025-13-01T00:00:00Z | type==1
+speed.value>1 | owner.object=="urn:a:1"
 """
 
 
@@ -183,6 +185,11 @@ def test_the_core_terms_are_those_of_etsis_context():
 
     assert meanings == CORE_TERMS
     assert CORE.expand("anything") == published["@vocab"] + "anything"
+
+
+def test_of_several_names_for_one_iri_the_shortest_comes_back():
+    context = Library({}).resolve(dict.fromkeys(["speed", "sog", "vel", "velocity"], "urn:x:v"))
+    assert context.compact("urn:x:v") == "sog"
 
 
 def test_the_core_context_wins_and_a_name_never_comes_back_as_anothers():

@@ -9,7 +9,7 @@ import pytest
 from aiohttp import web
 from msgspec.structs import replace
 
-from talaia.node.ship.ngsi import queues
+from talaia.node.ship.ngsi import outlets, queues
 from talaia.node.ship.ngsi.capability import ContextBroker
 from talaia.node.ship.ngsi.settings import NgsiSettings
 from tests.node.alerts.servers import PASSWORD, USER, Broker, WebServer
@@ -206,6 +206,25 @@ async def test_a_long_queue_loses_its_oldest(ngsi, monkeypatch):
     async with receiver:
         await ngsi.ok(204, "PATCH", subscription, {"description": "A change ends the cooldown."})
         assert [entity["n"] for entity in await receiver.entities(2)] == [3, 4]
+
+
+async def test_a_new_scope_is_an_update_of_the_entity(ngsi):
+    id = await ngsi.create(kind := fresh())
+    async with Receiver() as receiver:
+        path = await ngsi.subscribe(kind, receiver.url, notificationTrigger=["entityUpdated"])
+        await ngsi.update(id, scope="/Deck5")
+        assert (await receiver.entities(1))[0]["scope"] == "/Deck5"
+        await ngsi.ok(204, "DELETE", path)
+
+
+async def test_a_new_broker_is_given_the_present_entities_a_few_at_a_time(ngsi, monkeypatch):
+    monkeypatch.setattr(outlets, "ENTITIES_AT_ONCE", 2)
+    kind = fresh()
+    ids = [await ngsi.create(kind, str(n), n=n) for n in range(7)]
+    async with Receiver() as broker:
+        assert (await ngsi.api.set_ship_forward("new", broker.url, type=kind, q="n!=3")).queued == 2
+        await eventually(lambda: [e["id"] for b in broker.bodies for e in b], ids[:3] + ids[4:])
+        await ngsi.api.remove_ship_forward("new")
 
 
 async def test_one_entity_that_a_broker_refuses_costs_no_other(ngsi):

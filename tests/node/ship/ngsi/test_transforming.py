@@ -10,10 +10,20 @@ import pytest
 
 from talaia.formats.ship.jolt import shipped_specs
 from talaia.formats.ship.topics import TOPICS
-from talaia.node.ship.ngsi import capability
+from talaia.node.ship.ngsi import backlog, capability
 from tests.cli.support import Site
 from tests.node.alerts.servers import Broker
-from tests.node.ship.bus.support import add_ferry, mqtt_at, mqtt_client, until_linked
+from tests.node.ship.bus.support import (
+    Tansu,
+    add_ferry,
+    kafka_at,
+    mqtt_at,
+    mqtt_client,
+    next_message,
+    stored,
+    until_linked,
+)
+from tests.node.ship.bus.test_kafka import consuming, create, next_record, produce
 from tests.node.ship.ngsi import weather
 from tests.node.ship.ngsi.support import MMSI, Receiver, link, point, prop
 from tests.support.checks import refused
@@ -50,6 +60,9 @@ async def test_the_weather_gives_figure_10_at_the_best_position_known(ngsi):
     assert (await ngsi.values(SEA))["location"] == point(21, 54)
     sent_back = json.dumps(await ngsi.get("/api/v1/ship/topics/weather-service-ngsi-ld"))
     assert sent_back.count(SEA) == sent_back.count("ngsi-ld-core-context") == 3
+
+    await ngsi.tell("weather-service", weather.MESSAGE | {"dataProvider": "Meteocat"})
+    assert (await ngsi.values(SEA))["dataProvider"] == "Meteocat"
 
 
 async def test_figure_9_runs_unchanged_as_an_operators_spec(ngsi):
@@ -133,6 +146,37 @@ async def test_a_vessel_shows_its_latest_report_and_what_others_have_added(ngsi)
     assert (await ngsi.values(id))["speedOverGround"] == 2
 
 
+async def test_a_burst_waits_its_turn_and_is_transformed_once_across_a_restart(ngsi, monkeypatch):
+    async def never(_):
+        pass
+
+    async def counts():
+        found = await outcome(ngsi, "smart-camera")
+        return found.transformed, found.waiting
+
+    def count(n):
+        return {"component_id": "burst", "people_count": n, "timestamp": 1_700_000_000 + n}
+
+    monkeypatch.setattr(backlog, "MESSAGES_AT_ONCE", 3)
+    before, _ = await counts()
+    with monkeypatch.context() as stalled:
+        stalled.setattr(backlog.Backlog, "clear", never)
+        await ngsi.node.restart()
+        await ngsi.tell("smart-camera", [count(n) for n in range(11)])
+        await ngsi.tell("smart-camera", count(11))
+        await ngsi.tell("mayday-message", {"ship_name": "Not held up"})
+        assert await ngsi.ids(q='shipName=="Not held up"')
+        assert await counts() == (before + 3, 9)
+    await ngsi.node.restart()
+    await eventually(counts, (before + 12, 0))
+    await ngsi.tell("smart-camera", [count(n) for n in range(12, 20)])
+    await eventually(counts, (before + 20, 0))
+
+    sent = [one.message for one in await stored(ngsi.node, "smart-camera-ngsi-ld", order="arrival")]
+    ours = [one["peopleCount"]["value"] for one in sent if one["id"].endswith(":burst")]
+    assert ours == list(range(20))
+
+
 async def test_personal_data_never_becomes_an_entity(ngsi):
     for topic in (topic for topic, kind in TOPICS.items() if kind.PERSONAL):
         reason = await refused(ngsi.api.set_ship_transform(topic, weather.SPEC), "bad_request")
@@ -208,13 +252,19 @@ async def test_filip_as_a_real_client(ngsi):
         assert (await receiver.entities(1))[0]["seats"] == prop(150)
 
 
-async def test_a_message_from_mqtt_goes_back_there_as_an_entity(ferry, tmp_path):
-    broker = Broker(tmp_path)
-    async with broker.running(), mqtt_client(broker) as client:
-        await until_linked(await add_ferry(ferry.federation, mqtt=mqtt_at(broker.port)), "MQTT")
-        await client.subscribe("weather-service-ngsi-ld", qos=1)
-        await client.publish("weather-service", json.dumps(weather.MESSAGE), qos=1)
-        async with asyncio.timeout(PATIENCE_S):
-            entity = json.loads((await anext(client.messages)).payload)
+async def test_a_message_from_kafka_goes_to_both_brokers_as_an_entity(ferry, tmp_path):
+    mosquitto, tansu, derived = Broker(tmp_path), Tansu(), "weather-service-ngsi-ld"
+    async with mosquitto.running(), tansu.running(), mqtt_client(mosquitto) as client:
+        await create(tansu, "weather-service", derived)
+        links = {"mqtt": mqtt_at(mosquitto.port), "kafka": kafka_at(tansu.port)}
+        ship = await add_ferry(ferry.federation, **links)
+        for name in ("MQTT", "Kafka"):
+            await until_linked(ship, name)
+        await client.subscribe(derived, qos=1)
+        await produce(tansu, "weather-service", weather.MESSAGE)
+        entity = json.loads((await next_message(client)).payload)
+        async with consuming(tansu, derived) as consumer:
+            assert json.loads((await next_record(consumer)).value) == entity
+        await ship.stop()
 
     assert (entity["type"], entity["humPercent"]["value"]) == ("SeaConditions", 64.2)
