@@ -3,6 +3,8 @@
 import asyncio
 import shutil
 
+import pytest
+
 from tests.support.checks import noise, refused
 from tests.support.ports import claim_port
 from tests.support.waiting import eventually
@@ -83,6 +85,7 @@ async def test_suspension_stops_a_download_and_the_event_stream(federation):
     await eventually(b.heard, ["to the suspended"])
 
 
+@pytest.mark.parametrize("database_kind", ["sqlite"])  # It copies the database with the home.
 async def test_a_stolen_key_is_replaced_and_stops_working_everywhere(federation):
     a, b = await federation.add("Alpha"), await federation.add("Bravo", country="FR", listen=False)
     ours = await a.api.publish(b"x", "Map", ["country=FR"])

@@ -121,6 +121,7 @@ async def test_a_product_that_never_reached_the_catalogue_comes_back_too(
     assert (await a.api.product(product.id)).rules == ["Bravo"]
 
 
+@pytest.mark.parametrize("database_kind", ["sqlite"])  # It copies the database with the home.
 async def test_a_home_put_back_by_hand_is_noticed(pair, tmp_path):
     a, b = pair
     await a.stop()
@@ -141,6 +142,7 @@ async def test_a_home_put_back_by_hand_is_noticed(pair, tmp_path):
 
 
 @pytest.mark.parametrize("taken", ["stopped", "running"])
+@pytest.mark.parametrize("database_kind", ["sqlite"])  # It copies the database with the home.
 async def test_a_home_put_back_by_hand_is_noticed_though_only_direct_messages_came(
     federation, tmp_path, monkeypatch, taken
 ):
