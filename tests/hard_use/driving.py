@@ -5,6 +5,7 @@ taken are then sent again with one thing spoilt.
 """
 
 import collections
+import functools
 import json
 import re
 from typing import NamedTuple
@@ -69,16 +70,16 @@ class Driver:
         fitting = [_request(case, example) for case in _cases(operation, True, _FITTING)]
         unfitting = [_request(case, example) for case in _cases(operation, False, _UNFITTING)]
         mixed = [self._world.mixed(rng, request, example) for request in fitting + unfitting]
-        # Spoilt ones go first, since the good one may use up what it names.
+        # Half of the spoilt ones go first, since a good one may use up what it names.
         spoilt = [self._spoilt(rng, example) for _ in range(_SPOILT // 2 if any(example) else 0)]
-        taken = []
-        for request in (*spoilt, example, *mixed):
-            if await self._send(operation, method, path, request) < 300 and any(request):
-                taken.append(request)
-            if request is example:
-                self._said[f"{method} {path}"] = self._last
+        send = functools.partial(self._send, operation, method, path)
+        taken = [request for request in (*spoilt, example, *mixed) if await send(request) < 300]
+        if not taken:
+            await send(await self._world.example(method, path))
+            self._said[f"{method} {path}"] = self._last
+        taken = list(filter(any, taken))
         for _ in range(_SPOILT // 2 if taken else 0):
-            await self._send(operation, method, path, self._spoilt(rng, rng.choice(taken)))
+            await send(self._spoilt(rng, rng.choice(taken)))
 
     def _spoilt(self, rng, request):
         parts = [part for part in Request._fields if getattr(request, part)]

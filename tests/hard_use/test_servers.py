@@ -125,7 +125,8 @@ async def test_a_ship(drive, ship):
 
 
 async def test_a_ships_context_broker(drive, ship, listeners):
-    await drive(ship, describe_ngsi_ld([route for each in listeners for route in each.routes]))
+    description = describe_ngsi_ld([route for each in listeners for route in each.routes])
+    await drive(ship, description, never_taken=["DELETE /ngsi-ld/v1/entities"])
 
 
 async def test_the_catalogues_own_api(drive, federation, surroundings):
