@@ -44,8 +44,14 @@ def row_of(position, product, member, federation_key):
     file = (position * 7, sha256, "image/tiff", f"product-{position}.tif")
     manifest = Manifest(federation_key, id, member.unit, product.name, 1, *file, at, product.bbox)
     return {
-        "id": id, "unit": member.unit, "name": product.name, "rules": product.rules,
-        "revision": 1, "version": 1, "published_at": at, "withdrawn": False,
+        "id": id,
+        "unit": member.unit,
+        "name": product.name,
+        "rules": product.rules,
+        "revision": 1,
+        "version": 1,
+        "published_at": at,
+        "withdrawn": False,
         # The digest serves only to publish a name again, which this never does.
         "name_digest": short_hash(product.name, length=32),
         "manifest": member.key.sign(manifest),

@@ -14,6 +14,7 @@ from talaia.client import NodeClient
 from talaia.formats import cap
 from talaia.formats.ship import simulator
 from talaia.formats.ship.mayday import mayday_of
+from talaia.node.evacuation.example_ferry import MANIFEST_NAME, PLAN_NAME, example_file
 from talaia.wire.errors import BadRequest
 
 _STUCK = "camera-02"
@@ -34,6 +35,8 @@ async def _run_aground(stage: Stage, narrator: Narrator, master: NodeClient) -> 
         "It is a drill. A simulator plays the ferry's sensors, cameras and bracelets into its "
         "node. The master raises the evacuation's status, and each component should change mode.",
     ):
+        await ferry.load_ship_plan(example_file(PLAN_NAME))
+        await ferry.load_manifest(example_file(MANIFEST_NAME))
         wearers = simulator.PASSENGERS + simulator.CREW
         player = stage.player = Player(ferry, await ferry.bridge(), wearers, stuck=[_STUCK])
         await player.sail(0)

@@ -17,8 +17,10 @@ from talaia.cli import (
     demo_joining,
     demo_links,
     demo_mayday,
+    demo_muster,
     demo_perimeter,
     demo_secrecy,
+    demo_triage,
     demo_workgroup,
 )
 from talaia.cli.demo_cast import CAST, CATALANS, FERRY, FRENCH, POLICE, RESCUE
@@ -38,6 +40,8 @@ CHAPTERS: list[Callable[[Stage, Narrator], Awaitable[None]]] = [
     demo_workgroup.play,
     demo_alert.play,
     demo_mayday.play,
+    demo_muster.play,
+    demo_triage.play,
 ]
 
 _WELCOME = (
@@ -118,7 +122,9 @@ def _suggest_commands(stage: Stage, narrator: Narrator) -> None:
         line(stage.home(FERRY), "ship", "status"),
         line(stage.home(FERRY), "ship", "mayday", "update", "--injured", "5"),
         line(stage.home(FERRY), "ship", "report", "-o", str(stage.folder / "voyage.pdf")),
+        line(stage.home(FERRY), "evacuation", "board"),
         "As the rescue centre:",
+        line(stage.home(RESCUE), "triage", "list"),
         line(stage.home(RESCUE), "alert", "list"),
         line(stage.home(RESCUE), "workgroup", "show", stage.mayday_workgroup),
         "As the catalogue's administrator:",

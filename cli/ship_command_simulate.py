@@ -21,9 +21,9 @@ from talaia.cli.text import counted, note, say
 @click.option(
     "--bracelets",
     type=click.IntRange(0, 100_000),
-    default=450,
+    default=270,
     metavar="N",
-    help="How many report. Else, 450.",
+    help="How many report. Else, 270.",
 )
 @click.option("--seed", type=int, default=0, metavar="N", help="Another gives other readings.")
 @click.option("--silent", multiple=True, metavar="ID", help="A component that falls silent.")

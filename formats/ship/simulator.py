@@ -17,7 +17,8 @@ from talaia.formats.ship.voyage_log import METRES_PER_MILE, TrackPoint, metres_b
 
 # A field that is added to each message as it is played, so that none is taken for a real one.
 MARK = "simulated"
-PASSENGERS, CREW = 412, 38
+# As in the example ferry's manifest.
+PASSENGERS, CREW = 240, 30
 COMPONENTS = (
     "camera-01", "camera-02", "DSS", "PaMEAS", "shm_01", "smart-bracelets", "SRAP", "SST",
     "VDES_GW", "VRG",
@@ -109,6 +110,7 @@ def weather(at: datetime, seed: int = 0) -> topics.WeatherService:
         temperature_celsius=round(chance.uniform(11, 15), 1),
         pressure_hpa=round(chance.uniform(1012, 1020)),
         sea=True,
+        extra={"dataProvider": "Talaia simulator"},
     )
 
 
