@@ -31,13 +31,16 @@ def copy_database(home: Home, source: str, target: str) -> dict[str, int]:
         _require_empty(new)
         migrate(new.connection, home.kind, revision)
         copied = {}
-        for table, twin in zip(_tables(old), _tables(new), strict=True):
+        # The new schema says what is ours. The old database may hold others' tables too.
+        for table in _tables(new):
             sent = _Tally()
+            with explained(old.connection.engine, "read"):
+                old.run(sa.select(table).limit(0))
             rows = map(sent.add, old.stream(sa.select(table)))
             while part := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-                new.add_many(twin, [row._asdict() for row in part])
-            _verify(new, twin, sent)
-            _continue_numbering(new, twin)
+                new.add_many(table, [row._asdict() for row in part])
+            _verify(new, table, sent)
+            _continue_numbering(new, table)
             copied[table.name] = sent.rows
     return copied
 
@@ -81,8 +84,9 @@ def _tables(tx: Transaction) -> list[sa.Table]:
     for column in (column for table in tables for column in table.c):
         if isinstance(column.type, sa.JSON):
             column.type = sa.JSON(none_as_null=bool(column.nullable))
-        elif isinstance(column.type, sa.Float):
-            column.type = sa.Float()
+        else:
+            # The same description must serve to read the other kind of database.
+            column.type = column.type.as_generic()
     return tables
 
 

@@ -75,8 +75,9 @@ def test_a_parked_message_can_be_retried_and_discarded(owner):
     with contextlib.closing(sqlite3.connect(owner.home / "node.db", timeout=60)) as database:
         database.execute(
             "INSERT INTO outbox "
-            "(id, recipient, kind, body, summary, topic, urgent, state, created_at, refusal) "
-            "VALUES (?, 'SDIS 66', 'novelty', ?, 'a novelty', '', 0, 'parked', 0, 'earlier')",
+            "(id, recipient, kind, body, summary, topic, urgent, state, created_at, refusal, "
+            "serial) "
+            "VALUES (?, 'SDIS 66', 'novelty', ?, 'a novelty', '', 0, 'parked', 0, 'earlier', 1)",
             (id, b"{}"),
         )
         database.commit()

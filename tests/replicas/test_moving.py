@@ -99,6 +99,7 @@ async def test_a_node_on_postgresql_is_backed_up_and_restored_into_either(federa
     await federation.add("Port")
     published = await node.api.publish(b"plan", "Plan", ["everyone"])
     await node.api.say("Port", "before")
+    node.sql("CREATE TABLE of_a_monitoring_tool (checked timestamptz)")
     await asyncio.to_thread(back_up, node.home.folder, file)
 
     for database in (federation.new_database(None), ""):
