@@ -119,6 +119,7 @@ def upgrade() -> None:
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("scope", sa.Text(), nullable=False),
         sa.Column("remote_id", sa.Text(), nullable=True),
+        sa.Column("proof", sa.Text(), nullable=True),
         sa.Column("roles", sa.JSON(), nullable=False),
         sa.Column("stored_at", sa.Float(), nullable=False),
         sa.Column("sent_at", sa.Float(), nullable=False),

@@ -19,6 +19,7 @@ from talaia.node.alerts.polling import Polling
 from talaia.node.alerts.public_feed import PublicFeed
 from talaia.node.alerts.reading import Reading
 from talaia.node.alerts.renditions import Renderer
+from talaia.node.alerts.returning import Returning
 from talaia.node.alerts.routes import AlertRoutes
 from talaia.node.alerts.tracking import Tracking
 from talaia.node.areas.capability import Areas
@@ -43,6 +44,7 @@ class Alerts(Capability):
         self._forwarding = Forwarding(core, ledger, self.channels, language)
         self._public_feed = PublicFeed(core, settings)
         exchange = Exchange(core, ledger, self.field)
+        self.returning = Returning(core, ledger, self.field)
         self.drafting = Drafting(core, ledger, planner, areas.gazetteer)
         self.approval = Approval(
             database, ledger, planner, self.drafting, exchange, self._forwarding
@@ -77,3 +79,4 @@ class Alerts(Capability):
     def when_back_after_restore(self, tx: Transaction) -> None:
         # A home that was put back by hand is noticed only now.
         self.drafting.renew_identifiers(tx)
+        self.returning.recall(tx)

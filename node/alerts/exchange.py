@@ -17,7 +17,7 @@ from talaia.wire.api.accounts import Account
 from talaia.wire.api.alerts_field import Seen
 from talaia.wire.database import Transaction
 from talaia.wire.errors import TooMany
-from talaia.wire.protocol.alerts import Alerted, AlertSeen
+from talaia.wire.protocol.alerts import Alerted, AlertProof, AlertSeen
 
 MAX_RECEIPTS_PER_UNIT = 10_000
 
@@ -25,6 +25,7 @@ MAX_RECEIPTS_PER_UNIT = 10_000
 class Exchange:
     def __init__(self, core: Core, ledger: Ledger, field: Field) -> None:
         self._outbox = core.outbox
+        self._identity = core.identity
         self._ledger = ledger
         core.inbox.handle(Alerted, self._on_alert)
         core.inbox.handle(AlertSeen, self._on_receipt)
@@ -34,9 +35,11 @@ class Exchange:
     def send(self, tx: Transaction, id: str) -> None:
         """Each unit gets the same bytes, and of the rest only the roles that apply to it."""
         rows = tx.find(deliveries, alert=id, channel=UNITS, state="queued")
-        data = packed(document(tx, id) or b"") if rows else b""
+        xml = (document(tx, id) or b"") if rows else b""
+        data = packed(xml)
         for row in rows:
-            message = Alerted(id, data, tuple(row.roles))
+            proof = self._identity.key.sign(AlertProof.of(id, row.target, row.roles, xml))
+            message = Alerted(id, data, tuple(row.roles), proof)
             self._outbox.send(tx, row.target, message, urgent=True, topic=topic_of(id))
 
     def retry_refused(self, tx: Transaction, id: str) -> None:
@@ -48,7 +51,7 @@ class Exchange:
             reading = cap.read_alert(unpacked(message.cap))
         row, is_new = self._ledger.receive(tx, Source("unit", sender), reading, message.roles)
         if is_new:
-            tx.change(alerts, number=row.number, remote_id=message.id)
+            tx.change(alerts, number=row.number, remote_id=message.id, proof=message.proof)
             self._ledger.post_to_field(tx, row.id, message.roles)
 
     def _on_delivered(self, tx: Transaction, recipient: str, message: Alerted) -> None:

@@ -19,7 +19,7 @@ from talaia.wire.api.alerts import MAX_ALERT_BYTES, AlertPolicy, Format
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import BadRequest, NoReaders, Refusal, TooLarge
 from talaia.wire.limits import MAX_MESSAGE_BYTES
-from talaia.wire.protocol.alerts import Alerted
+from talaia.wire.protocol.alerts import MAX_PROOF_CHARS, Alerted
 from talaia.wire.tables import read_state
 
 POLICY = "alert_policy"
@@ -104,6 +104,7 @@ class Planner:
         elif roles:
             longest = max(roles, key=lambda each: len(msgspec.json.encode(each)))
             size = len(msgspec.json.encode(Alerted(plan.alert.identifier, packed(xml), longest)))
+            size += MAX_PROOF_CHARS
             if size > MAX_MESSAGE_BYTES:
                 excess = f"A message to a unit has at most {MAX_MESSAGE_BYTES:,} bytes"
                 plan.problems.append(TooLarge(f"{excess}, and this needs {size:,}. {advice}"))

@@ -27,6 +27,8 @@ alerts = sa.Table(
     required("scope", sa.Text),
     # What the unit that sent it calls it.
     sa.Column("remote_id", sa.Text),
+    # What that unit needs to take it back after a restore.
+    sa.Column("proof", sa.Text),
     # Who may see it here. Empty: every account.
     required("roles", sa.JSON),
     required("stored_at", sa.Float),
