@@ -1,6 +1,7 @@
 """One attempt at fetching a product: ask the owner, verify its manifest, receive, keep."""
 
 import asyncio
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from talaia.acl.manifests import Manifest, open_manifest
@@ -58,6 +59,8 @@ class Attempts:
         subscribed: Subscriptions,
         ask_above: int | None,
     ) -> None:
+        # Each says whether every node takes such a product, without a subscription.
+        self.welcomes: list[Callable[[Manifest], bool]] = []
         self._core = core
         self._store = store
         self._copies = copies
@@ -95,7 +98,8 @@ class Attempts:
             await keep(None)
             return manifest, offer
         # The signed name decides, and not the notice: nobody can push what we did not ask for.
-        if not (job.asked or job.expected or subscribed):
+        is_welcome = any(welcomes(manifest) for welcomes in self.welcomes)
+        if not (job.asked or job.expected or subscribed or is_welcome):
             raise NotFound("No subscription matches the product any more.")
         if not job.asked and self._ask_above is not None and manifest.size > self._ask_above:
             raise NeedsApproval(

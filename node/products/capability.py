@@ -44,6 +44,7 @@ class Products(Capability):
         folders = self._folders = Folders(core, store, subscribed)
         copies = Copies(core, store, folders)
         attempts = Attempts(core, store, copies, subscribed, ask_above)
+        self.welcomes = attempts.welcomes
         downloads = self.downloads = Downloads(core, store, copies, attempts)
         searching = Searching(core, patterns, access, glossary)
         self.fetching = Fetching(core, downloads)

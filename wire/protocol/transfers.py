@@ -57,14 +57,14 @@ class Withdrawal(Payload, frozen=True):
 
 
 class Renewal(Payload, frozen=True):
-    """A unit whose access had ended is admitted again, and may ask for a new grant."""
+    """A notice from the owner itself: access is given again, or a shared case has changed."""
 
     KIND: ClassVar[str] = "product.renewal"
 
     id: ProductId
 
     def summary(self) -> str:
-        return f"renewed access to {self.id}"
+        return f"notice of {self.id}"
 
 
 class HeldCopy(Struct):
