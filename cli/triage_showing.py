@@ -61,6 +61,12 @@ def case_lines(case: api.Case, *, timeline: bool) -> list[str]:
             f"by {made.account}: {made.reason} (the rules give {case.assessment.phase})"
         )
     head["Rules"] = case.rules + (" (others are now in force)" if case.rules_outdated else "")
+    if case.same_vessel:
+        head["Same vessel"] = "; ".join(
+            f"case {each.id}, {each.title}, {each.phase}, worst case {each.worst_case}"
+            + ", mayday cancelled" * each.cancelled
+            for each in case.same_vessel
+        )
     if case.shared_with:
         head["Shared with"] = f"{listed(case.shared_with)}, as product {case.product}"
     entries = [_entry(entry) for entry in case.timeline] if timeline else []

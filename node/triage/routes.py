@@ -11,6 +11,7 @@ from talaia.node.triage.records import Record, Records
 from talaia.node.triage.reporting import scenario_of
 from talaia.node.triage.rule_routes import pin_unless_chosen
 from talaia.node.triage.sharing import Sharing
+from talaia.node.triage.vessels import same_vessel
 from talaia.node.triage.views import show
 from talaia.wire.api import triage as api
 from talaia.wire.api.accounts import Account
@@ -45,11 +46,11 @@ class CaseRoutes:
     async def open_case(self, caller: Account, body: api.Opening) -> api.Case:
         """Open a case for a call, under the rules in force. A mayday opens its own."""
 
-        def open(tx: Transaction) -> api.Case:
+        def open(tx: Transaction) -> str:
             pin_unless_chosen(tx)
-            return show(tx, self._records, self._work.open(tx, body, caller.name), self._language)
+            return self._work.open(tx, body, caller.name).id
 
-        return await self._database.write(open)
+        return await self._shown(caller, await self._database.write(open), self._language)
 
     @route("GET", _CASE, "viewer")
     async def show_case(self, caller: Account, id: str, query: api.Reading) -> api.Case:
@@ -152,9 +153,13 @@ class CaseRoutes:
         return report
 
     async def _shown(self, caller: Account, id: str, language: str) -> api.Case:
-        return await self._database.read(
-            lambda tx: show(tx, self._records, self._records.require(tx, id, caller), language)
-        )
+        def read(tx: Transaction) -> api.Case:
+            case = self._records.require(tx, id, caller)
+            shown = show(tx, self._records, case, language)
+            shown.same_vessel = same_vessel(tx, case, caller)
+            return shown
+
+        return await self._database.read(read)
 
     async def _change(
         self, caller: Account, id: str, change: Callable[[Transaction, Record], None]

@@ -5,7 +5,8 @@ import asyncio
 import msgspec
 import sqlalchemy as sa
 
-from talaia.acl.rules import checked_rules
+from talaia.acl.manifests import Manifest
+from talaia.acl.rules import admitted_units, checked_rules
 from talaia.node.core import Core
 from talaia.node.products.capability import Products
 from talaia.node.products.sync import must_compare
@@ -18,6 +19,8 @@ from talaia.wire.api.accounts import Account
 from talaia.wire.api.products import Upload
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import BadReply, BadRequest, Conflict
+from talaia.wire.protocol.publications import ProductRecord, manifest_of
+from talaia.wire.protocol.transfers import Renewal
 
 MAX_SHARED_BYTES = 32 * 2**20
 LANGUAGES = ("en", "es", "fr")
@@ -33,6 +36,8 @@ class Sharing:
         self._products = parts
         self._language = language
         self._publishing = asyncio.Lock()
+        parts.owned.saved_hooks.append(self._tell_readers)
+        parts.welcomes.append(_is_case)
 
     def start(self) -> None:
         causes = [self._records.shared_case_changed, self._products.sync.progressed]
@@ -74,7 +79,7 @@ class Sharing:
         self, product: str, version: int | None, account: Account, language: str
     ) -> api.Case:
         manifest = await self._products.fetching.open(product, version, account)
-        if manifest.media_type != api.CASE_MEDIA_TYPE or manifest.size > MAX_SHARED_BYTES:
+        if not _is_case(manifest):
             raise BadRequest("That product is not a shared case. Fetch it with `talaia fetch`.")
         path = self._products.store.path(manifest.sha256)
         try:
@@ -90,6 +95,18 @@ class Sharing:
             product=manifest.id,
             assessment=shared.translations.get(language[:2].lower(), shared.case.assessment),
         )
+
+    def _tell_readers(self, tx: Transaction, old: Row | None, record: ProductRecord) -> None:
+        """A case is handed to its readers, as a report is. They need not have subscribed."""
+        manifest = manifest_of(record)
+        if manifest is None or record.withdrawn or not _is_case(manifest):
+            return
+        us, known = self._core.identity.unit, self._core.roster.readers()
+        has_it = old.rules if old and old.version == record.version and not old.withdrawn else ()
+        told = admitted_units(us, has_it, known)
+        for unit in admitted_units(us, record.rules, known):
+            if unit not in told:
+                self._core.outbox.send(tx, unit, Renewal(record.id))
 
     async def _keep_up(self) -> None:
         due = sa.select(cases.c.id).filter_by(unpublished=True).order_by(cases.c.number)
@@ -136,6 +153,10 @@ class Sharing:
         return msgspec.json.encode(shared)
 
 
+def _is_case(manifest: Manifest) -> bool:
+    return manifest.media_type == api.CASE_MEDIA_TYPE and manifest.size <= MAX_SHARED_BYTES
+
+
 def _for_others(case: api.Case) -> api.Case:
     """Without who else may read it, and without the IDs that mean something only to its owner."""
     timeline = [
@@ -149,6 +170,7 @@ def _for_others(case: api.Case) -> api.Case:
         alert=None,
         workgroup=None,
         roles=[],
+        same_vessel=[],
         rules_outdated=False,
         product=None,
         shared_with=[],

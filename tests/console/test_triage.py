@@ -28,6 +28,8 @@ async def test_an_officer_works_a_mayday_and_shares_it(federation, browse):
     await tab.sees("PhaseDistress Worst caseDistress", within=".ends")
     await tab.sees("From the ship's data: Wind (knots)", within="#weight-weather")
     await tab.sees("Is anyone hurt or ill?", within="#next")
+    await centre.api.open_case("By phone", {"mmsi": "224 000 001"})
+    await tab.sees("Another open case seems to be about this vessel: By phone")
     await tab.review("triage-mayday")
     await page.locator("#next").get_by_role("button", name="Healthy").click()
     await tab.sees("Answered by Ana", within="#weight-medical")
@@ -57,8 +59,7 @@ async def test_an_officer_works_a_mayday_and_shares_it(federation, browse):
     await tab.press("Set the readers")
     await tab.sees("Shared with other units: Ferry")
 
-    (product,) = await eventually(ship.api.shared_cases)
-    await ship.api.fetch(product.id)
+    (product, *_) = await eventually(ship.api.received)
     reader = await PlainBrowser(ship).sign_in()
     link = f"/console/triage/shared/{product.id}"
     assert link in (await reader.get(f"/console/products/{product.id}")).text

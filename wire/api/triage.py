@@ -207,7 +207,8 @@ class CaseSummary(Struct, kw_only=True):
 class Case(CaseSummary, kw_only=True):
     """`alert` is the mayday's latest message, and `product` the case as other units get it.
 
-    If there are `roles`, only their accounts see the case.
+    If there are `roles`, only their accounts see the case. `same_vessel` lists the other open cases
+    that have its MMSI, call sign or name.
     """
 
     assessment: Assessment
@@ -215,6 +216,7 @@ class Case(CaseSummary, kw_only=True):
     alert: str | None = None
     workgroup: str | None = None
     roles: list[str] = []
+    same_vessel: list[CaseSummary] = []
     rules_outdated: bool = False
     product: str | None = None
     shared_with: list[str] = []

@@ -109,6 +109,11 @@ async def test_a_shared_case_stays_current_for_its_readers_alone(federation):
     case = await centre.api.open_case("Nordavind", NORDAVIND, drill=True)
     product = (await centre.api.share_case(case.id, ["CROSS", "Secret partner"])).product
 
+    async def versions_held():
+        return [copy.version for copy in await reader.api.received()]
+
+    # It has neither subscribed nor asked.
+    await eventually(versions_held, [1])
     (found,) = await eventually(reader.api.shared_cases)
     assert found.id == product and "Status=Exercise" in found.name and "Nordavind" not in found.name
     copy = await reader.api.shared_case(product, "fr")
@@ -120,10 +125,11 @@ async def test_a_shared_case_stays_current_for_its_readers_alone(federation):
     await centre.api.override_case(case.id, "distress", "A cry was heard")
     await centre.restart()
 
-    async def phase():
-        return (await reader.api.shared_case(product)).phase
+    async def newest_held():
+        return max(await versions_held())
 
-    await eventually(phase, "distress")
+    await eventually(newest_held, 2)
+    assert (await reader.api.shared_case(product)).phase == "distress"
     held = b"".join(path.read_bytes() for path in reader.home.store_folder.glob("??/*"))
     assert b"A cry was heard" in held and b"Secret partner" not in held
 

@@ -141,3 +141,29 @@ async def test_a_fault_in_triage_never_costs_the_alert(federation, monkeypatch, 
     (fault,) = [record for record in caplog.records if record.levelno >= logging.ERROR]
     assert "triage could not" in fault.getMessage()
     caplog.clear()
+
+
+async def test_cases_about_one_vessel_point_at_each_other_and_stay_apart(federation):
+    ship, centre = await federation.add("Ferry"), await federation.add("MRCC")
+    api = centre.api
+    await deliver(ship, centre, message("a"))
+    direct = await newest(centre)
+    await api.import_alerts(message("a"))
+    relayed = await newest(centre)
+    await deliver(ship, centre, message("drill", status="Exercise"))
+    await api.open_case("Namesake", {"vessel_name": NAME, "mmsi": "224000002"})
+    await deliver(ship, centre, message("secret"), roles=("approver",))
+
+    async with await account(centre, "Ana", "operator") as ana:
+
+        async def linked(case):
+            return [each.id for each in (await ana.case(case.id)).same_vessel]
+
+        assert (await linked(direct), await linked(relayed)) == ([relayed.id], [direct.id])
+        phoned = await ana.open_case(
+            "By phone", {"vessel_name": "MAR DE  ROSÉS", "mmsi": "unknown"}
+        )
+        await api.close_case(relayed.id)
+        assert await linked(direct) == [phoned.id]
+    product = (await api.share_case(direct.id, ["Ferry"])).product
+    assert (await ship.api.shared_case(product)).same_vessel == []
