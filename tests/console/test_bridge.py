@@ -17,6 +17,12 @@ from tests.node.ship.command.support import (
 from tests.support.checks import refused
 from tests.support.waiting import eventually
 
+COUNT_TONES = """() => {
+  const { start } = OscillatorNode.prototype;
+  window.tones = 0;
+  OscillatorNode.prototype.start = function (at) { window.tones++; start.call(this, at); };
+}"""
+
 
 async def test_the_master_works_a_grounding_from_the_bridge(federation, browse):
     ferry, rescue = await add_ferry(federation), await add_rescue(federation)
@@ -25,10 +31,20 @@ async def test_the_master_works_a_grounding_from_the_bridge(federation, browse):
     await tab.sees("Status 0: Normal", "#status")
     await tab.screenshots("bridge-calm")
 
+    await page.evaluate(COUNT_TONES)
+    await page.keyboard.press("a")
+    silence = page.get_by_role("button", name="Silence")
+    await expect(page.get_by_role("button", name="Turn the sound on")).to_be_hidden()
+    await expect(silence).to_be_hidden()
+
     await run_aground(ferry)
-    await ferry.api.ship_post("shm-alarm", [{"component_id": "shm_02", "type": MARKUP}, {"x": 1}])
     await tab.sees("A mayday is prepared", "#mayday")
+    await silence.click()
+    await expect(silence).to_be_hidden()
+    tones = await page.evaluate("tones")
+    await ferry.api.ship_post("shm-alarm", [{"component_id": "shm_02", "type": MARKUP}, {"x": 1}])
     await tab.sees(MARKUP, "#alarms")
+    assert await page.evaluate("tones") > tones > 0
     await tab.sees("42°19.02'N 003°20.04'E", "#position")
     await tab.sees("none of the fields", "#set-aside")
     await expect(page.locator("#map path.shape")).not_to_have_count(0)
@@ -54,6 +70,7 @@ async def test_the_master_works_a_grounding_from_the_bridge(federation, browse):
     await tab.sees("Acknowledged by MRCC.", "#mayday")
     await tab.press("Acknowledge all")
     await tab.sees("No alarm is waiting", "#alarms")
+    await expect(silence).to_be_hidden()
 
     await page.get_by_text("Update it").click()
     await tab.fill("Injured", "8")
