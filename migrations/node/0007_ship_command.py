@@ -51,6 +51,7 @@ def upgrade() -> None:
         sa.Column("rules", sa.JSON(), nullable=False),
         sa.Column("workgroup", sa.Text()),
         sa.Column("reported", sa.JSON(), nullable=False),
+        sa.Column("doubted", sa.Boolean(), nullable=False),
     )
     op.create_table(
         "ship_shares",
@@ -62,6 +63,7 @@ def upgrade() -> None:
         sa.Column("product", sa.Text()),
         sa.Column("published", sa.Float()),
         sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("doubted", sa.Boolean(), nullable=False),
     )
     op.create_table(
         "ship_voyage_logs",

@@ -25,12 +25,12 @@ class Call(NamedTuple):
 
 
 def all_calls(tx: Transaction) -> list[Call]:
-    return [_call(tx, row) for row in tx.rows(sa.select(maydays).order_by(maydays.c.number))]
+    return [call_of(tx, row) for row in tx.rows(sa.select(maydays).order_by(maydays.c.number))]
 
 
 def latest_call(tx: Transaction) -> Call | None:
-    row = tx.row(sa.select(maydays).order_by(maydays.c.number.desc()).limit(1))
-    return None if row is None else _call(tx, row)
+    """A restore can leave several in force, and bring an old one back after a newer."""
+    return max(all_calls(tx), key=_precedence, default=None)
 
 
 def active_call(tx: Transaction) -> Call | None:
@@ -38,8 +38,16 @@ def active_call(tx: Transaction) -> Call | None:
     return call if call and call.state == "active" else None
 
 
-def _call(tx: Transaction, row: Row) -> Call:
+def call_of(tx: Transaction, row: Row) -> Call:
     # Somebody else's alert, or an ordinary one of ours, may name the same incident.
     sent = sa.select(alerts).filter_by(incident=row.id, origin="own", stage="sent")
     of_it = (alerts.c.id == row.id) | (alerts.c.kind != "alert")
-    return Call(row, tx.rows(sent.where(of_it).order_by(alerts.c.number)))
+    # Messages that a restore has brought back are stored in any order, and a clock may be set back.
+    calls_for_help = alerts.c.kind.not_in(list(_ENDS))
+    order = (alerts.c.ended.is_(None), alerts.c.sent_at, calls_for_help, alerts.c.number)
+    return Call(row, tx.rows(sent.where(of_it).order_by(*order)))
+
+
+def _precedence(call: Call) -> tuple[bool, bool, float]:
+    is_active = call.state == "active"
+    return is_active, is_active and not call.row.drill, call.row.sent

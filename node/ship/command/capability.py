@@ -1,12 +1,14 @@
 """Puts together the coordinator and the ship's link to the shore."""
 
+from functools import partial
+
 from talaia.node.alerts.capability import Alerts
 from talaia.node.areas.capability import Areas
 from talaia.node.capability import Capability
 from talaia.node.core import Core
 from talaia.node.products.capability import Products
 from talaia.node.ship.bus.capability import DataBus
-from talaia.node.ship.command import tables
+from talaia.node.ship.command import recovery, tables
 from talaia.node.ship.command.alarms import listen_for_alarms
 from talaia.node.ship.command.components import Components
 from talaia.node.ship.command.coordinator import Coordinator
@@ -51,6 +53,7 @@ class Command(Capability):
             database, ship, bus, coordinator, navigation, alerts.tracking, areas.gazetteer
         )
         listen_for_alarms(bus)
+        alerts.returning.hooks.append(partial(recovery.take_back, ship.mmsi, maydays))
         # If a later hook refuses the flush, the log is undone with the rest.
         bus.before_flush.append(voyages.keep_log)
         bus.at_flush.append(self._end_voyage)
@@ -84,8 +87,11 @@ class Command(Capability):
         ]
 
     def at_restore(self, tx: Transaction) -> None:
-        # The master may have stopped sharing them since the backup.
-        self._sharing.end_personal(tx)
+        recovery.doubt_all(tx)
+        self._sharing.doubt(tx)
+
+    def when_back_after_restore(self, tx: Transaction) -> None:
+        self._sharing.settle(tx)
 
     async def _call(self) -> None:
         coordinator = self.coordinator

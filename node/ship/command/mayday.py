@@ -28,7 +28,7 @@ from talaia.node.alerts.planning import recipients_of
 from talaia.node.core import Core
 from talaia.node.ship.bus.bus import OWN_ORIGIN, Bus, Record
 from talaia.node.ship.command import distress
-from talaia.node.ship.command.calls import Call, active_call, latest_call
+from talaia.node.ship.command.calls import Call, active_call, all_calls, call_of, latest_call
 from talaia.node.ship.command.coordinator import Coordinator
 from talaia.node.ship.command.distress import Knowledge, Said, if_possible
 from talaia.node.ship.command.shore import Shore
@@ -108,6 +108,9 @@ class Maydays:
         if call := active_call(tx):
             if order.drill and not call.row.drill:
                 raise Conflict("A real mayday is in force, so no drill was sent.")
+            if call.row.doubted and (drill or not call.row.drill):
+                # The shore may hold it as ended, so it is said again.
+                return self.update(tx, order, account)
             if drill or not call.row.drill:
                 return ["This mayday had been sent, and nothing more was. Update it to add to it."]
             self.end(tx, api.MaydayEnding(reason="A real mayday follows this drill."), account)
@@ -125,6 +128,7 @@ class Maydays:
             rules=[],
             workgroup=workgroup,
             reported={},
+            doubted=False,
         )
         self._issue(tx, Call(tx.find(maydays, id=id)[0], ()), account, said, order.to)
         return []
@@ -137,10 +141,12 @@ class Maydays:
     def end(self, tx: Transaction, ending: api.MaydayEnding, account: Account) -> list[str]:
         if (latest := latest_call(tx)) and latest.state != "active":
             return [f"The mayday was already {latest.state}."]
-        call = _require_active(tx)
+        _require_active(tx)
         kind: Kind = "AllClear" if ending.over else "Cancel"
-        said = self.said(tx, call, with_prepared=False)
-        self._issue(tx, call, account, said, (), kind, one_line(ending.reason))
+        for call in all_calls(tx):
+            if call.state == "active":
+                said = self.said(tx, call, with_prepared=False)
+                self._issue(tx, call, account, said, (), kind, one_line(ending.reason))
         return []
 
     def _with_order(self, tx: Transaction, call: Call | None, order: api.MaydayUpdate) -> Said:
@@ -161,9 +167,11 @@ class Maydays:
     ) -> bool:
         """Send the mayday's next message, unless it would tell nobody anything new."""
         row, rules = call.row, self.rules(call, more_rules)
-        tx.change(maydays, number=row.number, said=msgspec.to_builtins(said), rules=rules)
+        stored = {"said": msgspec.to_builtins(said), "rules": rules, "doubted": False}
+        tx.change(maydays, number=row.number, **stored)
         facts = replace(self._knowledge.facts(tx, said), workgroup=row.workgroup)
-        earlier = [brief_of(message) for message in call.messages]
+        # Nothing can follow what is cancelled, which after a restore may be part of the chain.
+        earlier = [brief_of(each) for each in call.messages if each.ended != "cancelled"]
         draft = mayday_draft(
             facts,
             identifier=new_identifier() if earlier else row.id,
@@ -176,14 +184,14 @@ class Maydays:
             reason=reason,
         )
         stated: Mayday = from_parameters(draft.parameters)
-        is_repeat = earlier and kind == "Alert" and mayday_of(earlier[-1]) == stated
+        is_same = earlier and kind == "Alert" and mayday_of(earlier[-1]) == stated
+        is_repeat = is_same and not row.doubted
         if is_repeat and not self._untold(tx, call, rules):
             return False
         # Our own operators get it too, so it stands even if no rescue centre is known.
         id = self._approval.issue(tx, account, Content(draft, Routing(rules, list(OPERATORS))))
         with if_possible(tx, "telling the workgroup"):
-            issued = latest_call(tx)
-            assert issued is not None
+            issued = call_of(tx, tx.find(maydays, number=row.number)[0])
             self._shore.announce(tx, issued, facts, _units_of(tx, id), account.name)
         # A gateway would put it on the air, and the topic has no way to mark a drill or an end.
         if kind == "Alert" and not row.drill and not is_repeat:
@@ -198,7 +206,8 @@ class Maydays:
         """The directory may learn of a rescue centre only once the link is back."""
 
         def tell(tx: Transaction) -> None:
-            if (call := active_call(tx)) and self._untold(tx, call, self.rules(call)):
+            call = active_call(tx)
+            if call and not call.row.doubted and self._untold(tx, call, self.rules(call)):
                 master = Account(call.row.account, "approver")
                 self._issue(tx, call, master, self.said(tx, call, with_prepared=False), ())
 

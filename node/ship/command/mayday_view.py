@@ -51,7 +51,7 @@ class MaydayView:
             next=said.details,
             next_text=call_text(facts, language),
             reach=self._maydays.reach(rules),
-            warnings=[*warnings, *self._warnings(facts, rules, proposal)],
+            warnings=[*warnings, *self._warnings(call, facts, rules, proposal)],
         )
 
     def _sent(self, tx: Transaction, call: Call, language: str) -> api.SentMayday:
@@ -76,8 +76,13 @@ class MaydayView:
         )
 
     def _warnings(
-        self, facts: Mayday, rules: list[str], proposal: Proposal | None
+        self, call: Call | None, facts: Mayday, rules: list[str], proposal: Proposal | None
     ) -> Iterator[str]:
+        if call and call.row.doubted:
+            yield (
+                "This node was restored from a backup, and may not know the mayday's last message. "
+                "Check the status, and then update the mayday if it still holds, or end it."
+            )
         if self._maydays.reach(rules):
             us, known = self._core.identity.unit, self._core.roster.readers()
             yield from idle_rule_warnings(us, [r for r in rules if r not in RESCUE_SERVICES], known)

@@ -62,7 +62,7 @@ class Sharing:
             elif old:
                 self._apply(tx, old.product, rules=rules)
             terms = {"rules": rules, "every_s": order.every_s, "personal": order.personal}
-            tx.put(shares, topic=topic, **terms, account=account.name, digest="")
+            tx.put(shares, topic=topic, **terms, account=account.name, digest="", doubted=False)
             tx.on_commit(lambda: self._looked.pop(topic, None))
             tx.on_commit(self._ordered.fire)
             return self._shown(tx.find(shares, topic=topic)[0])
@@ -79,6 +79,22 @@ class Sharing:
         """The master's decision was about the people of one voyage."""
         for row in tx.find(shares, personal=True):
             self._stop(tx, row)
+
+    def doubt(self, tx: Transaction) -> None:
+        """The master may have ended or narrowed any order since the backup."""
+        self.end_personal(tx)
+        tx.run(shares.update().values(doubted=True))
+
+    def settle(self, tx: Transaction) -> None:
+        """The catalogue has been heard. A product that it gave back may have lost its order."""
+        tx.run(shares.update().values(doubted=False))
+        ordered = {(row.topic, row.personal) for row in tx.find(shares)}
+        ours = products.c.name.startswith(_FIRST_LABEL)
+        for row in tx.rows(products.select().filter_by(withdrawn=False).where(ours)):
+            _, is_topic, end = row.name.partition(f"/MMSI={self._ship.mmsi}/Topic=")
+            topic = end.removesuffix(_PERSONAL_LABEL)
+            if is_topic and topic in TOPICS and (topic, topic != end) not in ordered:
+                self._withdraw(tx, row.id)
 
     async def _rules(self, topic: str, order: api.ShareOrder) -> list[str]:
         if topic not in TOPICS:
@@ -105,7 +121,7 @@ class Sharing:
         ordered = self._ordered.watch()
         while rows := await self._core.database.read(lambda tx: tx.find(shares)):
             for row in rows:
-                if self._wait_s(row) <= 0:
+                if self._wait_s(row) <= 0 and not row.doubted:
                     await self._try_to_publish(row)
             rest_s = max(_LEAST_REST_S, min(map(self._wait_s, rows)))
             if await wait_for_any(ordered, timeout_s=rest_s):
@@ -196,12 +212,12 @@ def _guard_personal(manifest: Manifest, account: Account) -> None:
 
 def _follow_product(tx: Transaction, old: Row | None, record: ProductRecord) -> None:
     """Whoever withdraws or narrows the product does not want its next version to undo that."""
-    if old is None or old.version != record.version:
+    if old is None:
         return
     for row in tx.find(shares, product=record.id):
         if record.withdrawn:
             tx.remove(shares, topic=row.topic)
-        else:
+        elif old.version == record.version or row.doubted:
             tx.change(shares, topic=row.topic, rules=list(record.rules))
 
 

@@ -140,7 +140,9 @@ class Shore:
         is_cut_off = members and all(backlog(tx, unit, group.id) for unit in members)
         if is_cut_off and time.monotonic() - self._written_at < _LONGEST_HOLD_S:
             return True
-        self._write(tx, call, group, self._fields(tx) | self._movement(tx, call), "ship")
+        # A backup's status and counts must not overwrite the later ones that the shore has.
+        fields = {} if call.row.doubted else self._fields(tx)
+        self._write(tx, call, group, fields | self._movement(tx, call), "ship")
         return False
 
     def _fields(self, tx: Transaction) -> dict[str, Any]:

@@ -57,6 +57,8 @@ maydays = sa.Table(
     sa.Column("workgroup", sa.Text),
     # What the ship last wrote in the workgroup's scenario.
     required("reported", sa.JSON),
+    # The node has been restored since the master last sent a message of it.
+    required("doubted", sa.Boolean),
 )
 
 shares = sa.Table(
@@ -71,6 +73,8 @@ shares = sa.Table(
     sa.Column("published", sa.Float),
     # Of what was last published, less its times.
     required("digest", sa.Text),
+    # It comes from a backup, and the catalogue has yet to say what became of its product.
+    required("doubted", sa.Boolean),
 )
 
 # What the report of each flushed voyage says.
