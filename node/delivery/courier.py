@@ -166,12 +166,12 @@ class Courier:
 
     async def _post(self, queue: _Queue, batch: list[Row]) -> None:
         # A letter each, so that the catalogue can drop repeats however they are batched. Its name
-        # covers both keys and any doubt, because a letter sent anew for those is no repeat.
+        # covers both keys and the round, because a letter sent anew for those is no repeat.
         keys = (self._identity.key.public, self._peers.get(queue.recipient).key)
         letters = [
             Letter(
                 queue.recipient,
-                short_hash("talaia/letter/v1", row.id, str(row.doubted), *keys, length=32),
+                short_hash("talaia/letter/v1", row.id, str(row.round), *keys, length=32),
                 self._parcels.wrap(
                     queue.recipient, [message_of(row.id, row.kind, row.body, row.serial)]
                 ),

@@ -68,10 +68,11 @@ class Inbox:
                 log.warning("Dropped a parcel from the mailbox: %s", error)
         for sender, outcomes in (await self._take(parcels)).items():
             if outcomes:
-                await self._mail_receipt(sender, outcomes)
+                await self._mail_receipt(sender, outcomes, mail)
 
-    async def _mail_receipt(self, sender: str, outcomes: Outcomes) -> None:
-        name = short_hash("talaia/receipt/v1", repr(outcomes), length=32)
+    async def _mail_receipt(self, sender: str, outcomes: Outcomes, mail: list[Mail]) -> None:
+        # Named after the letters, so that the answer to a message sent anew is no repeat.
+        name = short_hash("talaia/receipt/v1", *(item.parcel for item in mail), length=32)
         letters = Letters([Letter(sender, name, self._receipt(sender, outcomes))])
         try:
             await self._uplink.link.call("POST", "/catalogue/mail", Empty, letters)

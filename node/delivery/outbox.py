@@ -68,6 +68,7 @@ class Outbox:
             state="queued",
             created_at=time.time(),
             serial=_take_serial(tx),
+            round=0,
         )
         tx.on_commit(lambda: self.on_queued(recipient, urgent))
         return message
@@ -119,7 +120,8 @@ class Outbox:
 
     def _requeue(self, tx: Transaction, *which: sa.ColumnElement[bool]) -> None:
         queues = tx.rows(sa.select(outbox.c.recipient, outbox.c.urgent).where(*which).distinct())
-        tx.run(sa.update(outbox).where(*which).values(state="queued", mailed_at=None, refusal=None))
+        anew = sa.update(outbox).values(state="queued", round=outbox.c.round + 1)
+        tx.run(anew.where(*which).values(mailed_at=None, refusal=None))
         tx.on_commit(lambda: [self.on_queued(*queue) for queue in queues])
 
 
@@ -152,8 +154,10 @@ def next_batch(
 
 
 def mark_mailed(tx: Transaction, batch: Sequence[Row]) -> None:
-    these = outbox.c.number.in_([row.number for row in batch])
-    tx.run(sa.update(outbox).where(these).values(mailed_at=time.time()))
+    """Not those that were queued anew while their letters were being posted."""
+    for round in {row.round for row in batch}:
+        these = outbox.c.number.in_([row.number for row in batch if row.round == round])
+        tx.run(sa.update(outbox).where(these).filter_by(round=round).values(mailed_at=time.time()))
 
 
 def unsettled(tx: Transaction) -> Sequence[Row]:

@@ -26,6 +26,8 @@ outbox = sa.Table(
     sa.Column("doubted", sa.Boolean),
     # Rises with every message, whatever the clock does. See `inbox.trim`.
     required("serial", sa.BigInteger),
+    # How often it has been queued anew. Each time, it needs a receipt of its own.
+    required("round", sa.Integer),
     # Last, so that reading the other columns never has to page through it.
     required("body", sa.LargeBinary),
     sa.Index("outbox_by_queue", "state", "recipient", "urgent", "number"),

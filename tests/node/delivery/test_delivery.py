@@ -232,6 +232,20 @@ async def test_only_the_recipient_can_acknowledge(federation, owner, reader):
     assert [item.id for item in await owner.waiting()] == [waiting.id]
 
 
+async def test_a_message_that_is_sent_anew_is_no_repeat_to_a_mailbox_that_still_holds_it(
+    federation, monkeypatch
+):
+    monkeypatch.setattr("talaia.catalogue.events.log._place_of", lambda unit, cursor: None)
+    shore, ship = [await federation.add(unit, listen=False) for unit in ("Shore", "Ship")]
+    await shore.api.say("Ship", "hello")
+    await shore.settled()
+
+    await shore.core.database.write(lambda tx: shore.core.outbox.resend_since(tx, "Ship", None))
+
+    await shore.settled()
+    assert await ship.heard() == ["hello"]
+
+
 async def test_a_receipt_from_before_a_restore_does_not_end_a_message(owner, reader):
     await reader.stop()
     await owner.api.say("Reader", "hello")
