@@ -34,7 +34,7 @@ from talaia.node.ship.bus import mqtt_packets as packets
 from tests.node.alerts.servers import PASSWORD, USER, Broker
 from tests.node.ship.bus.support import Tansu, add_ferry, kafka_at, link, mqtt_at, until_linked
 
-BRACELETS = 5000
+BRACELETS = RATE = 5000
 TOPIC = SmartBraceletSensorData.TOPIC
 STRETCHES = 10
 LONGEST_S = 0.25
@@ -117,7 +117,8 @@ class Trial:
         print("Node's memory after each tenth, MiB:", *(f"{each:.0f}" for each in self.memory))
         print(f"Node's processor time: {1e6 * self.used_s / len(self.delays):.0f} µs a message")
         flat = last <= first * (1 + MOST_GROWTH)
-        return not lost and not repeated and cuts[98] < LONGEST_S and flat
+        fast = self.options.rate >= RATE
+        return fast and not lost and not repeated and cuts[98] < LONGEST_S and flat
 
 
 def bracelet(broker):
@@ -165,7 +166,7 @@ async def benchmark(federation, options):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=int, default=30, help="of the first stretch")
-    parser.add_argument("--rate", type=int, default=5000, help="messages a second")
+    parser.add_argument("--rate", type=int, default=RATE, help="messages a second")
     parser.add_argument("--timed", action="store_true", help="the bracelets give their own time")
     parser.add_argument("--kafka", action="store_true", help="also bridge all of it to Kafka")
     arguments = parser.parse_args()
