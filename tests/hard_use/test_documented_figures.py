@@ -100,6 +100,11 @@ FIGURES = {
         "node.triage.records": "MAX_ENTRIES MAX_SHIP_UPDATES",
         "the least weight": 1,
     },
+    "replicas": {
+        "seconds that a frozen write holds others": 20,
+        "PostgreSQL's largest key, roughly": 2700,
+        "the status for one": 413,
+    },
     "ship": {
         "node.ship.command.alarms": "MAX_ALARMS",
         "node.ship.command.components": "MAX_COMPONENTS",
@@ -136,8 +141,8 @@ def limits_section(page):
     text = (DOCS / f"{page}.md").read_text()
     if page == "limits":
         return "\n".join(line for line in text.splitlines() if line.startswith("|"))
-    section = text.partition("\n## Limits\n")[2].partition("\n## ")[0]
-    return "\n\n".join(part for part in section.split("\n\n") if "benchmarks." not in part)
+    parts = text.partition("\n## Limits\n")[2].partition("\n## ")[0].split("\n\n")
+    return re.sub("`[^`]*`", "", "\n".join(part for part in parts if "benchmarks." not in part))
 
 
 @pytest.mark.parametrize("page", FIGURES)

@@ -374,7 +374,7 @@ async def test_a_querys_time(ship, monkeypatch):
     for spent_s, status in ((most, 200), (most + 1, 403)):
         readings = itertools.chain([0], itertools.repeat(spent_s))
         clock = types.SimpleNamespace(time=time.time, thread_time=readings.__next__)
-        monkeypatch.setattr("talaia.node.ship.ngsi.store.time", clock)
+        monkeypatch.setattr("talaia.node.ship.ngsi.search.time", clock)
         assert (await ship.send("GET", f"{NGSI}/entities?type=T&q=!a"))[0] == status
 
 

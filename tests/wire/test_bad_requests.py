@@ -41,8 +41,9 @@ MALFORMED = [b"{", b"null", b"7", b'{"CD":"x",}', "{“CD”: “x”}".encode()
 
 def contents(home):
     with contextlib.closing(sqlite3.connect(home.file("db"))) as connection:
-        # A refusal is itself recorded.
-        return [line for line in connection.iterdump() if 'INTO "audit"' not in line]
+        # A refusal is itself recorded, and progress through the change log is noted on a timer.
+        moving = ('INTO "audit"', "VALUES('followed'")
+        return [line for line in connection.iterdump() if not any(m in line for m in moving)]
 
 
 @pytest.mark.parametrize("requests", [FOR_UNITS, FOR_ADMINS], ids=["units", "admins"])
