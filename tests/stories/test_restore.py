@@ -286,6 +286,7 @@ async def test_a_unit_that_lost_its_whole_home_gets_its_products_back(federation
     await anew.settled()
 
 
+@pytest.mark.parametrize("database_kind", ["sqlite"])  # It would warn of the test cluster's fsync.
 async def test_doctor_finds_damaged_files_and_repairs_them_from_other_units(pair):
     a, b = pair
     ours, theirs = (
