@@ -24,11 +24,14 @@ lint: $(VENV)/develop.stamp typing-links
 soak: $(VENV)/develop.stamp
 	$(BIN)/python -m benchmarks.soak $(ARGS)
 
-bench: bench-ci
-	$(BIN)/python -m benchmarks.notice
-	$(BIN)/python -m benchmarks.satellite
-	$(BIN)/python -m benchmarks.catch_up
-	$(BIN)/python -m benchmarks.alerts
+BENCHMARKS := search subscriptions publishing fan_out transfer memory notice command satellite \
+	catch_up alerts bus ngsi evacuation
+
+# All of them run, also after one has missed its target. `make bench BENCHMARKS=search` runs one.
+bench: $(VENV)/develop.stamp
+	@missed=; for name in $(BENCHMARKS); do \
+		echo "== $$name"; $(BIN)/python -m benchmarks.$$name || missed="$$missed $$name"; \
+	done; test -z "$$missed" || { echo "Missed or failed:$$missed"; exit 1; }
 
 # The benchmark whose result does not depend on the machine's speed.
 bench-ci: $(VENV)/develop.stamp

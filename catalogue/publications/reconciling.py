@@ -46,6 +46,6 @@ def apply_differences(tx: Transaction, mirror: Mirror, ended: BitMap, stale: Bit
 def _stamps(tx: Transaction) -> Iterator[dict[int, int]]:
     position, after = publications.c.position, -1
     pages = sa.select(position, publications.c.stamp).order_by(position).limit(_STAMPS_PER_READ)
-    while stamps := dict(iter(tx.run(pages.where(_IN_FORCE, position > after)))):
-        yield stamps
-        after = max(stamps)
+    while rows := tx.rows(pages.where(_IN_FORCE, position > after)):
+        yield {row[0]: row[1] for row in rows}
+        after = rows[-1].position

@@ -55,7 +55,7 @@ def read_mirror(home: Home, directory: Directory) -> Mirror:
 
 def read_shelf(home: Home) -> Shelf | None:
     with _opened(home) as file:
-        return file and _shelf_in(file)
+        return None if file is None else _shelf_in(file)
 
 
 def _shelf_in(file: IO[bytes]) -> Shelf:
