@@ -18,7 +18,7 @@ _UNITS |= {"day": 86_400, "days": 86_400}
 _FIGURE = re.compile(rf"(?<![\w.-])(\d+(?:,\d{{3}})*)(?!\w)(?:\s({'|'.join(_UNITS)})\b)?")
 
 # For each page, constants by their module. A plain number is written into a struct's annotation,
-# where test_limits_of_servers.py finds it, or else is said not to be a limit of ours.
+# where the tests of the servers find it, or else is said not to be a limit of ours.
 FIGURES = {
     "limits": {
         "wire.limits": "MAX_PATTERNS MAX_SUBSCRIPTIONS MAX_ADDRESSES MAX_BODY_BYTES MAX_PAGE "
@@ -118,6 +118,8 @@ FIGURES = {
         "node.ship.bus.intake": "BATCH",
         "Mosquitto's own": 1000,
         "a quality of service": 0,
+        "a backlog, as measured": 30_000,
+        "a rate, as measured": 5000,
     },
     "ngsi-ld": {
         "node.ship.ngsi.limits": "MAX_ENTITIES MAX_ENTITY_BYTES MAX_DEPTH MAX_BATCH MAX_URI_BYTES "

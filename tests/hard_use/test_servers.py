@@ -155,6 +155,16 @@ async def test_a_field_that_is_not_listed_stops_the_run(federation, surroundings
         Driver(caller, description, Administration(caller, surroundings), caplog)
 
 
+async def test_a_reply_that_does_not_fit_is_noticed(federation, surroundings, caplog):
+    caller = Caller.of_api(federation.catalogue)
+    description = await described(caller)
+    description["components"]["schemas"]["Term"]["required"].append("colour")
+    await caller.ok("POST", "/api/v1/terms", [{"name": "Tramuntana"}])
+    driver = Driver(caller, description, Administration(caller, surroundings), caplog)
+    await driver.drive(lambda path: path.endswith("/terms"))
+    assert any("colour" in fault for fault in driver.faults.values())
+
+
 async def test_the_fence_holds(surroundings, monkeypatch):
     fence = Fence(monkeypatch, [surroundings.web.port])
     _, writer = await asyncio.open_connection("127.0.0.1", surroundings.web.port)

@@ -195,7 +195,8 @@ class Shore(World):
             "POST products": query(b"{}", name=NAME, to=["Other"], media_type="text/plain"),
             "* products/{id}*": self.product,
             "* products/*/transfer, * products/*/ack": self.others_product,
-            "GET products/*/transfer, GET products/*/content": query(version=1),
+            "GET products/*/transfer": query(wait_s=0),
+            "GET products/*/content": query(version=1),
             "POST products/*/transfer": body({"version": 1, "wait_s": 0}),
             "PUT products/*/rules, POST readers": body({"to": ["country=FR/role=medic"]}),
             "POST products/*/translations": body({"language": "fr", "text": "Carte"}),
@@ -223,7 +224,7 @@ class Shore(World):
         report = TO | {"document": draft, "target": target, "expires": in_hours(5), "roles": ["a"]}
         override = {"phase": "alert", "reason": "Seen"}
         return {
-            "POST sitreps": body(report | {"title": "Fire", "language": "fr", "incident": "F-1"}),
+            "POST sitreps": body(report | {"language": "fr", "incident": "F-1"}),
             "POST sitreps/import, POST sitreps/pdf": body(enveloped(SITREP)),
             "* sitreps/{id}*": lambda: self.made("POST", "sitreps", report),
             "GET */pdf, POST */pdf, GET triage/cases/*, POST triage/assess": query(language="es"),
