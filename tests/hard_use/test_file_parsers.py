@@ -46,7 +46,9 @@ def test_an_alert_that_is_read_can_be_shown_and_if_written_reads_the_same():
             return
         equal(cap.write_alert(cap.read_alert(written).alert), written)
 
-    holds(cap.read_alert, FormatError, [alerts.DOCUMENT.encode()], check)
+    document = alerts.DOCUMENT.encode()
+    samples = [document, document, cap.write_json(cap.read_alert(document).alert)]
+    holds(cap.read_alert, FormatError, samples, check)
 
 
 def test_whatever_a_draft_takes_makes_an_alert_or_a_clear_refusal():

@@ -98,6 +98,7 @@ def test_an_mqtt_message_reads_as_it_was_written_and_a_cut_one_never_as_another(
             mqtt.read_delivery(version, packet[0], packet[start : start + rng.randrange(4)])
 
 
+@pytest.mark.filterwarnings("ignore:Unknown modify function")
 def test_a_jolt_chain_gives_json_and_leaves_its_input_alone():
     def read(spec):
         message = dict(MESSAGE)

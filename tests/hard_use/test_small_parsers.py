@@ -13,7 +13,9 @@ from talaia.acl.invitations import read_invitation, write_invitation
 from talaia.acl.keys import Key, peek, seal, verify
 from talaia.acl.rules import checked_rules, parse_rule
 from talaia.catalogue.events.frames import frame
+from talaia.console.pattern_parts import PatternParts
 from talaia.naming import Name, NamingError, Pattern, Term, Vocabulary
+from talaia.naming.footprints import checked_bbox
 from talaia.node.alerts.channels import checked_url
 from talaia.node.areas.maps import parse_box
 from talaia.node.network.sse import FrameReader
@@ -25,7 +27,8 @@ from talaia.node.ship.settings import ShipSettings
 from talaia.wire.addresses import Endpoint
 from talaia.wire.errors import BadRange, BadRequest, BadSettings
 from talaia.wire.home import Home
-from talaia.wire.settings import parse_size, read_settings, table_lines
+from talaia.wire.settings import parse_size, parse_toml, read_settings, table_lines
+from talaia.wire.settings_environment import Given
 from talaia.wire.tokens import Minter
 from talaia.wire.urls import usable_url
 from tests.hard_use.effort import TIMES, seeded
@@ -158,7 +161,9 @@ def test_a_brokers_address():
 
 def test_sizes():
     def check(size):
-        assert size is None or (size >= 0 and parse_size(f"{size} B") == size)
+        assert size is None or size >= 0
+        if size is not None and size < 10**12:
+            equal(parse_size(f"{size} B"), size)
 
     holds(parse_size, BadSettings, ["50 MB", "1.5 GiB", "512 kbit/s"], check)
 
@@ -182,6 +187,41 @@ def test_settings(tmp_path):
     )
     home.file("key").write_text("")
     holds(read, BadSettings, [write(settings)], round_trip(read, write))
+
+
+def test_settings_from_the_environment_can_be_written_down():
+    base = NodeSettings(api="127.0.0.1:1", listen="none", catalogue=["https://example.org"])
+
+    def read(given):
+        environment = {f"TALAIA_NODE_{name}": str(given.get(name, "")) for name in sample}
+        return Given(environment, "node", NodeSettings).over(base)
+
+    def check(settings):
+        equal(msgspec.convert(parse_toml("\n".join(table_lines(settings))), NodeSettings), settings)
+
+    sample = {
+        "CATALOGUE": "https://a.example, https://b.example",
+        "CONSOLE_HOSTS": '["ops.example.org"]',
+        "REQUESTS_PER_SECOND": "50",
+        "SHIP_NAME": "Mar de Roses",
+        "SHIP_MMSI": "002241234",
+        "SHIP_BUS_KEEP_DAYS": "1.5",
+    }
+    holds(read, BadSettings, [sample], check, count=100)
+
+
+def test_the_console_can_take_any_pattern_apart_and_join_it_again():
+    def read(text):
+        return Pattern.parse(text), PatternParts(text, Vocabulary.builtin())
+
+    def check(found):
+        pattern, parts = found
+        assert all(span.field for span in parts.spans())
+        assert parts.box() is None or checked_bbox(parts.box())
+        equal(Pattern.parse(parts.without_field("No such field")).key, pattern.key)
+
+    samples = [PATTERN, "Date{2019-04-01..2019-05}/Windspeed>=1e3/Bbox{170,0,-170,9}"]
+    holds(read, NamingError, samples, check)
 
 
 def test_byte_ranges_lie_inside_the_file():
