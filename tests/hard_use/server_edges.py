@@ -2,7 +2,7 @@
 
 import json
 
-from tests.hard_use.edges import lowered
+from tests.hard_use.edges import figure, lowered
 from tests.hard_use.world import API
 
 JSON = {"Content-Type": "application/json"}
@@ -34,9 +34,10 @@ class Edges:
         await self.ok(*request(most))
         await self.refuses(most, *request(most + 1))
 
-    async def count(self, constant, request, low=3, *, held=0, even_when_long=False):
-        """`request` adds the thing of that number."""
-        most = lowered(self._monkeypatch, constant, low, even_when_long=even_when_long)
+    async def count(self, constant, request, low=3, *, held=0):
+        """`request` adds the thing of that number. Thousands would take too long in any run."""
+        is_many = figure(constant) > 500
+        most = lowered(self._monkeypatch, constant, low, even_when_long=is_many)
         for number in range(held, most):
             await self.ok(*request(number))
         await self.refuses(most, *request(most))

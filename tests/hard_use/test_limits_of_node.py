@@ -40,7 +40,6 @@ async def test_what_units_send_each_other(node, federation, monkeypatch):
     await node.count(
         "wire.limits.MAX_SUBSCRIPTIONS",
         lambda n: ("POST", "subscriptions", {"pattern": f"a{n}"}),
-        even_when_long=True,
     )
 
     def send(size):

@@ -33,7 +33,6 @@ async def test_a_ship(ship):
         f"{limits}.MAX_ENTITIES",
         lambda n: ("POST", f"{NGSI}/entities", {"id": f"urn:a:{n}", "type": "T"}),
         held=len(await ship.ok("GET", f"{NGSI}/entities?type=*")),
-        even_when_long=True,
     )
     await ship.size(
         f"{limits}.MAX_BATCH", lambda n: ("POST", f"{NGSI}/entityOperations/upsert", entities(n))

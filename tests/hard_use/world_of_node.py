@@ -169,7 +169,7 @@ class Shore(World):
             "GET areas/address": lambda: self.after("PUT", "geocoder", {"url": "-"}),
             "GET areas/addr*": query(address="Carrer Major 1"),
             "GET areas/map": query(bbox="1,42,3,43", level="province", max_positions=1000),
-            "GET areas/place": query(area="Lleida"),
+            "GET areas/place": query(area="ES/province:02"),
             "PUT geocoder": body({"url": "-"}),
         }
 
@@ -219,7 +219,7 @@ class Shore(World):
         }
 
     def _reports(self):
-        target = {"areas": ["Lleida"], "circle": "42.4,2.8 5", "circle_name": "Front"}
+        target = {"areas": ["ES/province:02"], "circle": "42.4,2.8 5", "circle_name": "Front"}
         draft = base64.b64encode(SITREP).decode()
         report = TO | {"document": draft, "target": target, "expires": in_hours(5), "roles": ["a"]}
         override = {"phase": "alert", "reason": "Seen"}
