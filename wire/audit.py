@@ -45,7 +45,7 @@ class AuditLog:
         self, found: Route, request: web.Request
     ) -> contextlib.AbstractAsyncContextManager[dict[str, object]]:
         """Records a request to the API. One with no valid token is nobody's, and is left out."""
-        if found.changes:
+        if found.is_audited(request.match_info):
             with contextlib.suppress(Unauthorized):
                 _, account = self._accounts.admit(bearer_token(request), "open")
                 actor = Actor(account.name, "api", request.remote or "")

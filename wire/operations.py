@@ -45,7 +45,7 @@ class Operations:
             raise Unauthorized("The account has been removed.")
         async with contextlib.AsyncExitStack() as stack:
             arguments = dict(given)
-            if found.changes:
+            if found.is_audited(given):
                 actor = Actor(account.name, "console", request.remote or "")
                 recording = self._audit.recording(actor, operation.__name__, arguments)
                 await stack.enter_async_context(recording)

@@ -8,7 +8,7 @@ from the path. It returns a struct, None for `{}`, or a response of its own.
 import functools
 import inspect
 import typing
-from collections.abc import Awaitable, Callable, Hashable, Iterator
+from collections.abc import Awaitable, Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, cast
 from urllib.parse import unquote_to_bytes
@@ -32,6 +32,8 @@ from talaia.wire.limits import MAX_BODY_BYTES
 # Open to anyone, to any unit in good standing, or to local accounts from a role upwards.
 # Any account may read metrics, and so may a token that is good for nothing else.
 Access = Literal["open", "unit", "metrics"] | Role
+# Whether a request changes something, perhaps according to the parameters in its path.
+Changes = bool | Callable[[Mapping[str, object]], bool]
 F = TypeVar("F", bound=Callable[..., Awaitable[Any]])
 T = TypeVar("T")
 
@@ -42,10 +44,13 @@ class Route:
     path: str
     access: Access
     takes_file: bool
-    changes: bool
+    changes: Changes
     handler: Callable[..., Awaitable[Any]]
     parameters: dict[str, Any]
     reply: Any
+
+    def is_audited(self, path: Mapping[str, object]) -> bool:
+        return self.changes(path) if callable(self.changes) else self.changes
 
     async def parse(self, request: web.Request) -> dict[str, object]:
         """The handler's arguments, all but `caller`."""
@@ -75,7 +80,12 @@ class Route:
 
 
 def route(
-    method: str, path: str, access: Access, *, takes_file: bool = False, changes: bool | None = None
+    method: str,
+    path: str,
+    access: Access,
+    *,
+    takes_file: bool = False,
+    changes: Changes | None = None,
 ) -> Callable[[F], F]:
     """A local route that `changes` something is audited.
 

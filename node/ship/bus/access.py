@@ -1,6 +1,7 @@
 """Who may read and write each topic."""
 
 import difflib
+from collections.abc import Mapping
 
 from talaia.formats.errors import quoted
 from talaia.formats.ship.topics import TOPICS, Message
@@ -37,6 +38,11 @@ def require_reader(caller: Account, topic: str) -> None:
     role = reading_role(source_of(topic))
     if not caller.has_role(role):
         raise Forbidden(f"{topic} holds personal data. Reading it needs the role {role}.")
+
+
+def is_command(path: Mapping[str, object]) -> bool:
+    kind = TOPICS.get(str(path["topic"]))
+    return kind is not None and kind.COMMAND
 
 
 def require_writer(caller: Account, topic: str) -> None:

@@ -31,8 +31,14 @@ class BusRoutes:
         """List the topics, with what each has carried on this voyage."""
         return await self._database.read(history.list_topics)
 
-    # Not audited: the history is the record, and sensors would bury what people did.
-    @route("POST", "/api/v1/ship/topics/{topic}", "responder", takes_file=True, changes=False)
+    # Only commands are audited, since sensors would bury what people did.
+    @route(
+        "POST",
+        "/api/v1/ship/topics/{topic}",
+        "responder",
+        takes_file=True,
+        changes=access.is_command,
+    )
     async def post_ship_messages(
         self, caller: Account, topic: str, request: web.Request
     ) -> api.Taken:

@@ -60,7 +60,8 @@ async def test_every_topic_is_stored_and_comes_back_normalised_or_as_sent(ferry)
             assert as_sent.message.items() >= sent.items()
         else:
             assert as_sent.message["timestamp"] == TOPICS[topic].spell_time(normal.received)
-    assert "post_ship_messages" not in {entry.action for entry in await ferry.api.audit()}
+    audited = {e.subject for e in await ferry.api.audit() if e.action == "post_ship_messages"}
+    assert audited == {topic for topic, kind in TOPICS.items() if kind.COMMAND}
 
 
 async def test_a_bad_message_is_set_aside_and_stops_nothing(ferry, monkeypatch):
