@@ -137,8 +137,11 @@ class Srap(Message, kw_only=True):
     @classmethod
     def mend(cls, fields: Fields) -> None:
         for key in ("Individual status", "Escape routes", "Group Performance", "Risk of delay"):
-            if isinstance(fields.get(key), str):
-                fields[key] = _pairs(key, fields[key])
+            given = fields.get(key)
+            if isinstance(given, str):
+                fields[key] = _pairs(key, given)
+            elif isinstance(given, list) and all(isinstance(each, dict) for each in given):
+                fields[key] = {name: state for each in given for name, state in each.items()}
 
 
 def _pairs(key: str, text: str) -> dict[str, str]:

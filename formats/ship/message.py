@@ -162,7 +162,8 @@ def _gather(kind: type[Part], given: Fields) -> Fields:
             extra[spelling] = value
         elif value is not None and (form is not str or (value := value.strip(_PADDING))):
             if key in shape.texts and form in (int, float, bool):
-                value = str(value).lower()
+                # A library that has only floats writes deck 5 as 5.0.
+                value = str(value).lower().removesuffix(".0")
             if key in fields and fields[key] != value:
                 raise FormatError(f"`{key}` is given twice, with different values")
             fields[key] = value
@@ -200,7 +201,7 @@ def _check_depth(value: object) -> None:
 
 
 def _folded(key: str) -> str:
-    return key.lower().replace(" ", "").replace("_", "").replace("-", "")
+    return key.lower().replace(" ", "").replace("_", "").replace("-", "").strip('"')
 
 
 def _to_wire(value: object) -> object:

@@ -156,11 +156,11 @@ class AisPosition(Message, kw_only=True):
     def mend(cls, fields: Fields) -> None:
         for key, (missing, flag) in _NOT_AVAILABLE.items():
             denied = flag and str(fields.get(flag)).lower() in ("false", "0")
-            if denied or fields.get(key) in (missing, str(missing)):
+            if denied or _number(fields.get(key)) == missing:
                 fields.pop(key, None)
             if flag and (key in fields or flag in fields):
                 fields[flag] = key in fields and fields.get(flag, True)
-        if fields.get("rot") == -NO_TURN_INFORMATION:
+        if _number(fields.get("rot")) == -NO_TURN_INFORMATION:
             fields["rot"] = NO_TURN_INFORMATION
         if isinstance(fields.get("pos_accuracy"), bool):
             fields["pos_accuracy"] = int(fields["pos_accuracy"])
@@ -193,3 +193,10 @@ class AisPosition(Message, kw_only=True):
     @property
     def heading(self) -> int | None:
         return self.true_heading if self.th_available else None
+
+
+def _number(value: object) -> object:
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return None

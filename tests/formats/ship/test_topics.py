@@ -162,3 +162,24 @@ def test_a_message_on_each_line():
     ]
     for whole in (b'{"a":\n{"b": 2}\n}', b'{"a": 1}\n'):
         assert split_payload(whole) == [whole]
+
+
+@pytest.mark.parametrize(
+    ("topic", "given", "read"),
+    [
+        ("smart-safety-system", {"type": "Fire", "deck": 5.0}, {"deck": "5"}),
+        ("smart-bracelet-sensor-data", {"ID": "SB1", '"HR"': 79}, {"HR": 79}),
+        (
+            "srap",
+            {"Escape routes": [{"Z1": "Open"}, {"Z2": "Closed"}]},
+            {"Escape routes": {"Z1": "Open", "Z2": "Closed"}},
+        ),
+        (
+            "ais-position",
+            {"user_id": 1, "longitude": "181.0", "sog": "102.30", "rot": "-128"},
+            {"longitude": None, "sog_available": False, "rot": 128},
+        ),
+    ],
+)
+def test_a_value_means_the_same_however_it_is_written(topic, given, read):
+    assert TOPICS[topic].from_wire(given).to_wire().items() >= read.items()
