@@ -4,7 +4,7 @@ import json
 import sys
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import click
 
@@ -43,8 +43,8 @@ async def topics(run: Invocation) -> None:
 
 @command()
 @click.argument("topic")
-@click.argument("file", type=click.File("rb"))
-async def post(run: Invocation, topic: str, file: IO[bytes]) -> int:
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True))
+async def post(run: Invocation, topic: str, file: str) -> int:
     """Put a JSON message, a list of them, or raw AIS sentences on the bus.
 
     FILE may be - for the standard input. It exits with 2 if any message was set aside.
@@ -53,9 +53,11 @@ async def post(run: Invocation, topic: str, file: IO[bytes]) -> int:
       talaia ship post weather-service forecast.json
       talaia ship post ais-position receiver.log
     """
-    content = file.read(MAX_BODY_BYTES + 1)
+    with click.open_file(file, "rb") as stream:
+        content = stream.read(MAX_BODY_BYTES + 1)
     if len(content) > MAX_BODY_BYTES:
-        raise TooLarge(f"{file.name} is over {MAX_BODY_BYTES:,} bytes. Split it.")
+        name = "The input" if file == "-" else file
+        raise TooLarge(f"{name} is over {MAX_BODY_BYTES:,} bytes. Split it.")
     async with run.node() as node:
         taken = await node.ship_post(topic, content)
     warn(*(f"Message {bad.index + 1}: {bad.reason}." for bad in taken.reasons[:_MOST_WARNINGS]))
