@@ -42,6 +42,8 @@ MOST_GROWTH = 0.1
 TICK_S = 0.01
 POLL_S = 0.02
 GIVE_UP_S = 10
+# As docs/ship-bus.md asks of a ship's broker.
+QUEUE = "max_queued_messages 1000000\nmax_queued_bytes 536870912"
 
 
 class Trial:
@@ -118,6 +120,8 @@ class Trial:
         print(f"Node's processor time: {1e6 * self.used_s / len(self.delays):.0f} µs a message")
         flat = last <= first * (1 + MOST_GROWTH)
         fast = self.options.rate >= RATE
+        if not fast:
+            print(f"The target is {RATE:,} messages a second, and this ran below it")
         return fast and not lost and not repeated and cuts[98] < LONGEST_S and flat
 
 
@@ -141,7 +145,7 @@ async def embark(node, folder):
 async def benchmark(federation, options):
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (2 * BRACELETS, most_files))
-    broker = Broker(federation.folder)
+    broker = Broker(federation.folder, QUEUE)
     async with contextlib.AsyncExitStack() as stack:
         await stack.enter_async_context(broker.running())
         settings = {
@@ -154,7 +158,8 @@ async def benchmark(federation, options):
             settings["kafka"] = kafka_at(tansu.port)
         node = await add_ferry(federation, **settings)
         await embark(node, federation.folder)
-        await until_linked(node, "MQTT")
+        for name in ("MQTT", "Kafka") if options.kafka else ("MQTT",):
+            await until_linked(node, name)
         trial = Trial(node, options)
         await trial.run([stack.enter_context(bracelet(broker)) for _ in range(BRACELETS)])
         if options.kafka:

@@ -23,7 +23,7 @@ from talaia.wire.tasks import Signal
 
 TIMEOUT_S = 20
 KEEP_ALIVE_S = 10
-# How many messages the broker may send ahead. Mosquitto drops what exceeds this and its queue.
+# How many messages the broker may send ahead. It bears a stall of seconds even with a short queue.
 WINDOW = 30_000
 # Beyond this much unread, the connection is no longer read, and the broker holds the rest.
 _INBOX_BYTES = 16 * 2**20
@@ -83,12 +83,14 @@ class Connection:
         self._packet_ids = itertools.cycle(range(1, 2**16))
         self._welcome: packets.Welcome | None = None
         self._failure = ""
+        self._hung_up = False
         self._changed = Signal()
         self._tasks: list[asyncio.Task[None]] = []
         self._pings = 0
         self._limits: dict[int, int] = {}
         # Whether the broker still had our session.
         self.resumed = False
+        self.is_old = version == packets.V311
         # The broker has handled every acknowledgement whose mark is at most this.
         self.confirmed = 0
 
@@ -98,9 +100,12 @@ class Connection:
         self._write(packets.connect(self._version, client_id, *login, KEEP_ALIVE_S, WINDOW))
         self._tasks.append(asyncio.create_task(self._read()))
         while self._welcome is None:
+            # Some old brokers hang up where they should name the version as the cause.
+            if self._hung_up and not self.is_old:
+                return False
             await self._wait()
         self.resumed, code, self._limits = self._welcome
-        if code in packets.WRONG_VERSION and self._version == packets.V5:
+        if code in packets.WRONG_VERSION and not self.is_old:
             return False
         if code:
             raise Unreachable(packets.reason(code))
@@ -114,15 +119,14 @@ class Connection:
         self._fail("The connection is closed")
         self._writer.transport.abort()
 
-    async def subscribe(self, topics: Sequence[str]) -> list[str]:
-        """Returns those that the broker refused."""
+    async def subscribe(self, topics: Sequence[str]) -> dict[str, int]:
+        """For each, the quality of service that the broker grants, or why it refuses."""
         if not topics:
-            return []
+            return {}
         packet_id = next(self._packet_ids)
         self._write(packets.subscribe(self._version, packet_id, topics))
         ((_, answer),) = await self._answers_to([packet_id])
-        codes = zip(topics, answer, strict=False)
-        return [topic for topic, code in codes if code >= packets.FIRST_FAILURE]
+        return dict(zip(topics, answer.ljust(len(topics), b"\x80"), strict=False))
 
     async def publish(self, messages: Sequence[tuple[str, bytes]]) -> list[int]:
         """Send topics and payloads in order, and return the broker's reason code for each."""
@@ -186,18 +190,23 @@ class Connection:
                 while self._inbox_bytes > _INBOX_BYTES:
                     await self._changed.watch().wait()
         except OSError as error:
+            self._hung_up = isinstance(error, ConnectionError)
             self._fail(describe(error))
         except Unreachable as error:
             self._fail(str(error))
-        except (ValueError, IndexError):
-            self._fail("It does not speak MQTT. Check the port, and whether it needs TLS")
+        except (ValueError, IndexError) as error:
+            if self._welcome is None:
+                self._fail("It does not speak MQTT. Check the port, and whether it needs TLS")
+            else:
+                what = error if isinstance(error, ValueError) else "a packet that is cut short"
+                self._fail(f"It broke the rules of MQTT, with {what}")
 
     async def _more(self, most: int) -> bytes:
         async with asyncio.timeout(TIMEOUT_S):
             data = await self._reader.read(most)
         if not data:
             advice = "" if self._welcome else ". Check whether it needs TLS or a certificate"
-            raise Unreachable(f"It closed the connection{advice}")
+            raise ConnectionError(f"It closed the connection{advice}")
         return data
 
     async def _handle_all(self, data: bytes) -> bytes:

@@ -67,8 +67,9 @@ def connect(
 
 
 def subscribe(version: int, packet_id: int, topics: Sequence[str]) -> bytes:
-    # Version 5 can be asked not to send back what we publish.
-    options = b"\x05" if version == V5 else b"\x01"
+    # Version 5 can be asked not to send back what we publish, and to send what it has retained
+    # only to a subscription that is new.
+    options = b"\x15" if version == V5 else b"\x01"
     filters = b"".join(_text(topic) + options for topic in topics)
     return _packet(0x82, packet_id.to_bytes(2) + _no_properties(version) + filters)
 
@@ -111,8 +112,12 @@ def read_delivery(version: int, first: int, body: bytes) -> Delivery:
     topic, packet_id = body[2:position].decode(errors="replace"), 0
     if first & 0x04:
         raise ValueError("quality of service 2, which was not asked for")
+    if position > len(body):
+        raise ValueError("a topic that is longer than its packet")
     if first & 0x02:
         packet_id, position = body[position] << 8 | body[position + 1], position + 2
+        if not packet_id:
+            raise ValueError("a message without a packet ID")
     if version == V5:
         position = sum(read_length(body, position))
     return Delivery(topic, body[position:], packet_id, bool(first & 0x08), bool(first & 1))

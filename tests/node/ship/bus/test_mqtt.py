@@ -194,11 +194,12 @@ async def test_a_broker_new_to_the_settings_is_not_told_the_past(mosquitto, ferr
         assert json.loads((await next_message(client)).payload) == reading(2)
 
 
-async def test_an_old_broker_echoes_and_nothing_is_stored_twice(mosquitto, federation):
+@pytest.mark.parametrize("refusal", [b"\x20\x02\x00\x01", b""])
+async def test_an_old_broker_echoes_and_nothing_is_stored_twice(refusal, mosquitto, federation):
     async def only_version_4(reader, writer):
         hello = await reader.read(1000)
         if hello[8] == mqtt_packets.V5:
-            writer.write(b"\x20\x02\x00\x01")
+            writer.write(refusal)
             return writer.close()
         answers, onward = await asyncio.open_connection("127.0.0.1", mosquitto.port)
         onward.write(hello)
@@ -209,9 +210,22 @@ async def test_an_old_broker_echoes_and_nothing_is_stored_twice(mosquitto, feder
         await client.subscribe(HULL, qos=1)
         await ferry.api.ship_post(HULL, reading(1, timestamp=""))
         await next_message(client)
-        await client.publish(HULL, encoded(reading(2)), qos=1)
+        await client.publish(HULL, encoded(reading(2)), qos=1, retain=True)
         await eventually(lambda: rolls(ferry), [1, 2])
+        await ferry.restart()
+        await until_linked(ferry, "MQTT")
+        await client.publish(HULL, encoded(reading(3)), qos=1)
+        await eventually(lambda: rolls(ferry), [1, 2, 3])
         await ferry.stop()
+
+
+async def test_a_topic_that_is_newly_read_brings_its_retained_message(mosquitto, federation):
+    async with mqtt_client(mosquitto) as client:
+        await client.publish(HULL, encoded(reading(1)), qos=1, retain=True)
+    ferry = await linked_ferry(federation, mosquitto.port, ignore=[HULL])
+    ferry.configure(ship=ship(mqtt=mqtt_at(mosquitto.port)))
+    await ferry.restart()
+    await eventually(lambda: rolls(ferry), [1])
 
 
 async def test_a_backlog_larger_than_the_inbox_waits_at_the_broker(mosquitto, monkeypatch):
@@ -234,6 +248,11 @@ async def test_a_backlog_larger_than_the_inbox_waits_at_the_broker(mosquitto, mo
         (b"HTTP/1.1 400 Bad Request\r\n", "does not speak MQTT"),
         (b"\x20\x00", "does not speak MQTT"),
         (b"\x20\x03\x00\x00\x00", "does not answer"),
+        (b"\x20\x03\x00\x00\x00\x30\x01\x00", "rules of MQTT, with a packet that is cut short"),
+        (b"\x20\x03\x00\x00\x00\x30\x03\x00\x09a", "longer than its packet"),
+        (b"\x20\x03\x00\x00\x00\x30\xff\xff\xff\xff\x01", "more than four bytes"),
+        (b"\x20\x03\x00\x00\x00\x32\x06\x00\x01a\x00\x00\x00", "without a packet ID"),
+        (b"\x20\x03\x00\x00\x00\x34\x06\x00\x01a\x00\x01\x00", "quality of service 2"),
         (b"\x20\x03\x00\x00\x00\xe0\x01\x8e", "same identifier"),
     ],
 )
