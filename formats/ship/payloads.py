@@ -44,6 +44,8 @@ def decode(topic: str, content: bytes) -> Fields:
         if topic == AisPosition.TOPIC and content.count(b'"nav_status"') == 2:
             given = json.loads(content, object_pairs_hook=_with_rate_of_turn)
     except (ValueError, RecursionError) as error:
+        if not content.strip():
+            raise FormatError("it is empty") from None
         raise FormatError(f"it is not JSON in UTF-8 ({error})") from None
     if not isinstance(given, dict):
         raise FormatError("a message is a JSON object")

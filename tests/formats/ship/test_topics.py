@@ -183,3 +183,8 @@ def test_a_message_on_each_line():
 )
 def test_a_value_means_the_same_however_it_is_written(topic, given, read):
     assert TOPICS[topic].from_wire(given).to_wire().items() >= read.items()
+
+
+def test_an_empty_payload_is_called_so():
+    with pytest.raises(FormatError, match="it is empty"):
+        decode("shm", b" \n")
