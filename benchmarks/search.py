@@ -9,6 +9,8 @@ import asyncio
 import json
 import random
 import statistics
+import subprocess
+import sys
 import time
 from itertools import islice
 
@@ -117,6 +119,26 @@ async def over_https(catalogue, members, queries, clients):
     return pages, rate, statistics.median(times)
 
 
+async def as_a_replica(catalogue, members, queries):
+    """Moved to PostgreSQL, it asks the database before each answer whether it is up to date."""
+    with Cluster() as cluster:
+        started = time.perf_counter()
+        move = ["--home", catalogue.home.folder, "catalogue", "move", cluster.new_database()]
+        subprocess.run(
+            [sys.executable, "-Pm", "talaia.cli", *move], check=True, capture_output=True
+        )
+        moved = time.perf_counter()
+        await catalogue.start()
+        serving = time.perf_counter()
+        pages, rate, _ = await over_https(catalogue, members, queries, CLIENTS)
+        await catalogue.stop()
+    print(
+        f"  moved to PostgreSQL in {moved - started:.0f} s, restart {serving - moved:.1f} s, "
+        f"{rate:,.0f} a second over HTTPS"
+    )
+    return pages, rate, serving - moved
+
+
 async def beside_postgresql(units, names, queries):
     """Its results, and its best figures with prepared statements or without."""
     with Cluster(**postgres_search.SETTINGS) as cluster:
@@ -165,6 +187,8 @@ async def benchmark(federation, names):
             f"{resident_mb:.0f} MB resident"
         )
     await catalogue.stop()
+    replica_pages, replica_rate, replica_start = await as_a_replica(catalogue, members, many)
+    assert replica_pages == pages
 
     their_found, their_ms, their_pages, their_rate = await beside_postgresql(units, names, queries)
     assert [list(positions) for positions in found] == list(map(sorted, their_found))
@@ -176,16 +200,16 @@ async def benchmark(federation, names):
         f"PostgreSQL, with the same results: all matches {their_ms:.1f} ms, "
         f"{their_rate:,.0f} pages a second\n"
         f"In process {their_ms / all_ms:.0f} times faster; over HTTPS {rate / their_rate:.1f} "
-        "times its throughput\n"
+        f"times its throughput, and as a replica {replica_rate / their_rate:.1f}\n"
         "With ten times the names: all matches {:.1f}, a first page {:.1f}, over HTTPS {:.1f} "
         "times as long".format(*growth)
     )
     return (
         their_ms / all_ms >= 30
-        and rate >= max(1000, 5 * their_rate)
+        and min(rate, replica_rate) >= max(1000, 5 * their_rate)
         and max(growth) <= 4
         and resident_mb < 1000
-        and starts[1] < 10
+        and max(starts[1], replica_start) < 10
     )
 
 

@@ -20,6 +20,7 @@ from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
+from talaia.wire import statements
 from talaia.wire.batching import Batcher
 from talaia.wire.errors import BadSettings, DiskFull, Unavailable
 from talaia.wire.home import KINDS, Home, Kind
@@ -59,26 +60,26 @@ class Transaction:
         return self.run(statement).scalar()
 
     def get(self, table: sa.Table, **where: object) -> Row | None:
-        return self.row(sa.select(table).filter_by(**where))
+        shape, parameters = statements.matching(where)
+        return self.run(statements.select(table, shape), **parameters).first()
 
     def find(self, table: sa.Table, **where: object) -> Sequence[Row]:
-        found = sa.select(table).filter_by(**where)
-        if self.connection.dialect.name == "postgresql":
-            # It would otherwise move a row to the end at every update.
-            found = found.order_by(*table.primary_key)
-        return self.rows(found)
+        shape, parameters = statements.matching(where)
+        # PostgreSQL would otherwise move a row to the end at every update.
+        ordered = self.connection.dialect.name == "postgresql"
+        return self.rows(statements.select(table, shape, ordered=ordered), **parameters)
 
     def count(self, table: sa.Table, *conditions: sa.ColumnElement[bool]) -> int:
         return int(self.value(sa.select(sa.func.count()).select_from(table).where(*conditions)))
 
     def add(self, table: sa.Table, **values: object) -> Any:
         """Insert a row, and return the first column of its key."""
-        key = self.connection.execute(sa.insert(table), values).inserted_primary_key
+        key = self.connection.execute(statements.insert(table), values).inserted_primary_key
         return key[0] if key else None
 
     def add_many(self, table: sa.Table, rows: Sequence[dict[str, object]]) -> None:
         if rows:
-            self.connection.execute(sa.insert(table), rows)
+            self.connection.execute(statements.insert(table), rows)
 
     def put(self, table: sa.Table, **values: object) -> None:
         """Insert a row, or change these columns of the row that has its key."""
@@ -88,10 +89,13 @@ class Transaction:
     def change(self, table: sa.Table, **values: object) -> bool:
         """Change these columns of the row that has this key, if there is one."""
         key = {column.name: values[column.name] for column in table.primary_key}
-        return bool(self.run(sa.update(table).filter_by(**key).values(values)).rowcount)
+        shape, parameters = statements.matching(key)
+        changed = self.connection.execute(statements.update(table, shape), values | parameters)
+        return bool(changed.rowcount)
 
     def remove(self, table: sa.Table, **where: object) -> int:
-        return self.run(sa.delete(table).filter_by(**where)).rowcount
+        shape, parameters = statements.matching(where)
+        return self.run(statements.delete(table, shape), **parameters).rowcount
 
     def on_commit(self, callback: Callable[[], object]) -> None:
         """Call this on the event loop once the transaction is durable, and never otherwise."""
@@ -328,7 +332,7 @@ def make_engine(home: Home, setting: str) -> sa.Engine:
         engine = sa.create_engine(url)
     except ImportError as error:
         raise BadSettings(
-            f"The database's driver is missing: {error}. Run `pip install 'talaia[postgresql]'`."
+            f"The database's driver is missing: {error}. Install the extra `talaia[postgresql]`."
         ) from error
     except (sa.exc.ArgumentError, ValueError) as error:
         raise BadSettings(f"The database URL cannot be used: {cause_of(error, url)}.") from None

@@ -210,22 +210,21 @@ class Roster:
 
     async def page(self, since: int) -> DirectoryPage:
         def read(tx: Transaction) -> DirectoryPage:
-            revocations = tx.find(tables.revocations)
-            revoked = {row.serial for row in revocations}
-            rows = tx.find(tables.units)
-            version = max((row.changed for row in (*rows, *revocations)), default=0)
+            both = (tables.units, tables.revocations)
+            version = max(tx.value(sa.select(sa.func.max(t.c.changed))) or 0 for t in both)
             # A version from the future means that we were restored from a backup.
             after = since if since <= version else 0
+            rows, revocations = (
+                tx.rows(sa.select(t).where(t.c.changed > after).order_by(*t.primary_key))
+                for t in both
+            )
             units = []
             for row in rows:
-                if row.changed > after:
-                    card = peek(row.card, UnitCard)
-                    about: dict[str, Any] = asdict(_contact_in(row))
-                    about["suspended"] = card.serial in revoked
-                    units.append(UnitEntry(row.unit, row.card, card.attributes, **about))
-            return DirectoryPage(
-                units, [r.signed for r in revocations if r.changed > after], version
-            )
+                card = peek(row.card, UnitCard)
+                about: dict[str, Any] = asdict(_contact_in(row))
+                about["suspended"] = tx.get(tables.revocations, serial=card.serial) is not None
+                units.append(UnitEntry(row.unit, row.card, card.attributes, **about))
+            return DirectoryPage(units, [row.signed for row in revocations], version)
 
         return await self._database.read(read)
 

@@ -72,6 +72,7 @@ units = sa.Table(
     required("roles", sa.JSON),
     required("changed", sa.BigInteger),
     sa.Column("last_contact", sa.Float),
+    sa.Index("units_by_change", "changed"),
 )
 
 revocations = sa.Table(

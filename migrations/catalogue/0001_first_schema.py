@@ -95,6 +95,7 @@ def upgrade() -> None:
         sa.Column("last_contact", sa.Float(), nullable=True),
         sa.PrimaryKeyConstraint("unit"),
     )
+    op.create_index("units_by_change", "units", ["changed"])
     op.create_table(
         "changes",
         sa.Column(

@@ -88,6 +88,7 @@ def upgrade() -> None:
         sa.Column("last_contact", sa.Float(), nullable=True),
         sa.PrimaryKeyConstraint("unit"),
     )
+    op.create_index("units_by_change", "units", ["changed"])
     op.create_table(
         "assistance_answers",
         sa.Column("request", sa.Text(), autoincrement=False, nullable=False),

@@ -10,14 +10,13 @@ import sqlalchemy as sa
 from talaia.naming import fold
 from talaia.node.alerts.field import Field
 from talaia.node.sitreps.documents import Document
-from talaia.node.sitreps.tables import documents, readers, recipients, reports
+from talaia.node.sitreps.tables import documents, reports
 from talaia.wire.accounts import holds_any
 from talaia.wire.api import sitreps as api
 from talaia.wire.api.accounts import Account
 from talaia.wire.clock import timestamp
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import NotFound
-from talaia.wire.retention import outlived
 
 
 class Archive:
@@ -29,11 +28,6 @@ class Archive:
         about = msgspec.to_builtins(document.about)
         tx.add(reports, id=report, at=time.time(), about=about, **columns)
         tx.add(documents, id=report, content=document.content)
-        for number in outlived(tx, reports):
-            old = tx.find(reports, number=number)[0].id
-            self.delete(tx, old)
-            for table in (recipients, readers):
-                tx.remove(table, report=old)
         return tx.find(reports, id=report)[0]
 
     def post(self, tx: Transaction, row: Row) -> None:
