@@ -41,12 +41,15 @@ class Connection:
         self.writer.write(head.encode() + content)
 
     async def call(self, method, path, body=None):
+        return msgspec.json.decode(await self.ask(method, path, body))
+
+    async def ask(self, method, path, body=None):
         self.send(method, path, body)
         head = await self.reader.readuntil(b"\r\n\r\n")
         length = int(head.partition(b"Content-Length: ")[2].partition(b"\r")[0])
         content = await self.reader.readexactly(length)
         assert head.startswith(b"HTTP/1.1 200"), content
-        return msgspec.json.decode(content)
+        return content
 
     def close(self):
         self.writer.transport.abort()

@@ -1,23 +1,26 @@
 """Three labels, a range and access rules over a million names, beside PostgreSQL.
 
-A real catalogue is filled with a tenth of the names and then with all. The figures "in process"
-come from its own snapshot, loaded here.
+A real catalogue is filled with a tenth of the names, then with all, and then moved to PostgreSQL.
+The figures "in process" come from its own snapshot, loaded here.
 """
 
 import argparse
 import asyncio
+import contextlib
+import functools
 import json
+import math
+import os
 import random
+import shutil
 import statistics
-import subprocess
-import sys
 import time
 from itertools import islice
-
-import aiohttp
+from typing import NamedTuple
 
 from benchmarks import postgres_search
 from benchmarks.harness import run, status_mb
+from benchmarks.many_units import Connection
 from benchmarks.names import some_products, some_queries, some_units
 from talaia.acl.cards import UnitCard
 from talaia.acl.directory import Directory
@@ -25,9 +28,11 @@ from talaia.acl.encoding import short_hash
 from talaia.acl.keys import peek
 from talaia.acl.manifests import Manifest, product_id
 from talaia.acl.rules import Reader
+from talaia.catalogue.moving import move_catalogue
 from talaia.catalogue.publications.snapshot_file import read_mirror
 from talaia.catalogue.tables import changes, publications
 from talaia.wire.database import open_database
+from talaia.wire.home import Home
 from tests.support import waiting
 from tests.support.postgres import Cluster
 from tests.wire.callers import Member
@@ -84,6 +89,7 @@ def timed_ms(work, queries):
 def in_process(home, members, queries):
     """All the matches of each query, their median time, and that of a first page."""
     mirror = read_mirror(home, Directory(""))
+    assert mirror.publication_count, "Too few names for the catalogue to have made a snapshot."
     readers = {unit: Reader.of(peek(member.card, UnitCard)) for unit, member in members.items()}
 
     def asked(query):
@@ -95,64 +101,74 @@ def in_process(home, members, queries):
 
 
 async def over_https(catalogue, members, queries, clients):
-    """The first replies, how many queries were answered a second, and the median time of one."""
+    """The first pages, how many queries were answered a second, and the median time of one."""
     replies, times, unasked = {}, [], iter(enumerate(queries))
-    tls = next(iter(members.values())).tls
 
-    async def client(session):
-        for number, query in unasked:
-            token = {"Authorization": f"Bearer {members[query.reader.id].token}"}
-            body, started = {"CD": query.pattern}, time.perf_counter()
-            async with session.post("/catalogue/query", json=body, headers=token) as response:
-                reply = await response.read()
-            times.append(1000 * (time.perf_counter() - started))
-            assert response.status == 200, reply
-            if number < QUERIES:
-                replies[number] = reply
+    async def client(connection):
+        with contextlib.closing(connection):
+            for number, query in unasked:
+                connection.token, started = members[query.reader.id].token, time.perf_counter()
+                reply = await connection.ask("POST", "/catalogue/query", {"CD": query.pattern})
+                times.append(1000 * (time.perf_counter() - started))
+                if number < QUERIES:
+                    replies[number] = reply
 
-    connector = aiohttp.TCPConnector(ssl=tls)
-    async with aiohttp.ClientSession(catalogue.url, connector=connector) as session:
-        started = time.perf_counter()
-        await asyncio.gather(*(client(session) for _ in range(clients)))
-        rate = len(queries) / (time.perf_counter() - started)
+    connections = [await Connection.open(catalogue) for _ in range(clients)]
+    started = time.perf_counter()
+    await asyncio.gather(*map(client, connections))
+    rate = len(queries) / (time.perf_counter() - started)
     pages = [json.loads(replies[number])["publications"] for number in sorted(replies)]
-    return pages, rate, statistics.median(times)
+    return [[found["CD"] for found in page] for page in pages], rate, statistics.median(times)
 
 
-async def as_a_replica(catalogue, members, queries):
-    """Moved to PostgreSQL, it asks the database before each answer whether it is up to date."""
-    with Cluster() as cluster:
-        started = time.perf_counter()
-        move = ["--home", catalogue.home.folder, "catalogue", "move", cluster.new_database()]
-        subprocess.run(
-            [sys.executable, "-Pm", "talaia.cli", *move], check=True, capture_output=True
-        )
-        moved = time.perf_counter()
-        await catalogue.start()
-        serving = time.perf_counter()
-        pages, rate, _ = await over_https(catalogue, members, queries, CLIENTS)
-        await catalogue.stop()
+class Figures(NamedTuple):
+    pages: list
+    restart_s: float
+    alone_ms: float
+    rate: float
+    resident_mb: float
+
+
+async def serving(catalogue, home, members, queries):
+    catalogue.home, started = home, time.perf_counter()
+    await catalogue.start()
+    assert await next(iter(members.values())).found("Simulation")
+    restart_s = time.perf_counter() - started
+    _, _, alone_ms = await over_https(catalogue, members, queries[:QUERIES], 1)
+    pages, rate, _ = await over_https(catalogue, members, queries, CLIENTS)
+    figures = Figures(pages, restart_s, alone_ms, rate, status_mb(catalogue.process.pid, "VmHWM"))
+    await catalogue.stop()
     print(
-        f"  moved to PostgreSQL in {moved - started:.0f} s, restart {serving - moved:.1f} s, "
-        f"{rate:,.0f} a second over HTTPS"
+        f"{home.folder.name}: serving after {restart_s:.1f} s, {alone_ms:.2f} ms a query alone, "
+        f"{rate:,.0f} a second from {CLIENTS} clients, {figures.resident_mb:.0f} MB resident"
     )
-    return pages, rate, serving - moved
+    return figures
 
 
-async def beside_postgresql(units, names, queries):
-    """Its results, and its best figures with prepared statements or without."""
-    with Cluster(**postgres_search.SETTINGS) as cluster:
-        peer = postgres_search.Peer(cluster.new_database())
-        numbered = enumerate(some_products(units, names), FIRST_POSITION)
-        # As long as what the catalogue shows of a product.
-        peer.load((at, product, product.name.ljust(410)) for at, product in numbered)
-        times, rates = [], []
-        for prepare in (True, False):
-            found, ms = timed_ms(lambda q, p=prepare: peer.all_matches(q, prepare=p), queries)
-            pages, rate = await peer.pages(queries, CLIENTS, prepare=prepare)
-            times.append(ms)
-            rates.append(rate)
-    return found, min(times), pages, max(rates)
+async def prepare(federation, members, units, names, cluster):
+    """Homes with a tenth of the names, with all, and with all as a replica on PostgreSQL."""
+    catalogue, numbered = (
+        federation.catalogue,
+        enumerate(some_products(units, names), FIRST_POSITION),
+    )
+    # A first start parses every name.
+    waiting.PATIENCE_S, homes = 3600, []
+    await catalogue.stop()
+    for folder, added in (("tenth", names // 10), ("all", names - names // 10)):
+        await fill(catalogue, members, islice(numbered, added))
+        started = time.perf_counter()
+        await catalogue.start()
+        held, took = (await catalogue.api.status()).publications, time.perf_counter() - started
+        print(f"A first start with {held:,} names took {took:.0f} s")
+        await catalogue.stop()
+        copy = shutil.copytree(catalogue.home.folder, federation.folder / folder)
+        homes.append(Home(copy, "catalogue"))
+    replica = Home(catalogue.home.folder.rename(federation.folder / "replica"), "catalogue")
+    started = time.perf_counter()
+    moved = move_catalogue(replica, url := cluster.new_database())
+    print(f"Moving {moved.rows['publications']:,} took {time.perf_counter() - started:.0f} s")
+    cluster.run("VACUUM ANALYZE", url)
+    return *homes, replica
 
 
 async def benchmark(federation, names):
@@ -160,60 +176,53 @@ async def benchmark(federation, names):
     for unit, country, discipline in units:
         members[unit] = await Member.join(federation, unit, country=country, discipline=discipline)
     many = list(some_queries(units, QUERIES_OVER_HTTPS))
-    queries, numbered = many[:QUERIES], enumerate(some_products(units, names), FIRST_POSITION)
-    # A first start parses every name.
-    waiting.PATIENCE_S, figures = 1800, []
-    for added in (names // 10, names - names // 10):
-        await catalogue.stop()
-        await fill(catalogue, members, islice(numbered, added))
-        starts = []
-        for _ in range(2):
-            await catalogue.stop()
-            started = time.perf_counter()
-            await catalogue.start()
-            assert await members[units[0].id].found("Simulation")
-            starts.append(time.perf_counter() - started)
-        found, all_ms, page_ms = in_process(catalogue.home, members, queries)
-        _, _, alone_ms = await over_https(catalogue, members, queries, 1)
-        pages, rate, _ = await over_https(catalogue, members, many, CLIENTS)
-        resident_mb = status_mb(catalogue.process.pid, "VmHWM")
-        figures.append((all_ms, page_ms, alone_ms))
-        print(
-            f"{(await catalogue.api.status()).publications:,} names, "
-            f"a median of {statistics.median(map(len, found)):.0f} matches\n"
-            f"  in process: all matches {all_ms:.3f} ms, a first page {page_ms:.3f} ms\n"
-            f"  over HTTPS: {alone_ms:.2f} ms alone, {rate:,.0f} a second from {CLIENTS} clients\n"
-            f"  first start {starts[0]:.0f} s, restart {starts[1]:.1f} s, at most "
-            f"{resident_mb:.0f} MB resident"
-        )
-    await catalogue.stop()
-    replica_pages, replica_rate, replica_start = await as_a_replica(catalogue, members, many)
-    assert replica_pages == pages
+    queries = many[:QUERIES]
+    with Cluster(**postgres_search.SETTINGS) as cluster:
+        homes = await prepare(federation, members, units, names, cluster)
+        peer = postgres_search.Peer(cluster.new_database())
+        numbered = enumerate(some_products(units, names), FIRST_POSITION)
+        # As long as what the catalogue shows of a product.
+        peer.load((at, product, product.name.ljust(410)) for at, product in numbered)
+        cluster.run("CHECKPOINT")
+        os.sync()
 
-    their_found, their_ms, their_pages, their_rate = await beside_postgresql(units, names, queries)
-    assert [list(positions) for positions in found] == list(map(sorted, their_found))
-    assert [[p["CD"] for p in page] for page in pages] == [
-        [listing.rstrip() for listing in page] for page in their_pages
-    ]
-    growth = [large / small for small, large in zip(*figures, strict=True)]
+        print("Measuring")
+        tenth, whole, replica = [await serving(catalogue, home, members, many) for home in homes]
+        (_, *small_ms), (found, *large_ms) = (in_process(h, members, queries) for h in homes[:2])
+        their_ms, their_rate = math.inf, 0
+        # Whichever suits it better.
+        for prepared in (True, False):
+            theirs, ms = timed_ms(functools.partial(peer.all_matches, prepare=prepared), queries)
+            pages, rate = await peer.pages(queries, CLIENTS, prepare=prepared)
+            their_ms, their_rate = min(their_ms, ms), max(their_rate, rate)
+            assert list(map(sorted, theirs)) == list(map(list, found))
+            assert [list(map(str.rstrip, page)) for page in pages] == whole.pages == replica.pages
+
+    all_ms, page_ms = large_ms
+    growth = [all_ms / small_ms[0], page_ms / small_ms[1], whole.alone_ms / tenth.alone_ms]
     print(
-        f"PostgreSQL, with the same results: all matches {their_ms:.1f} ms, "
-        f"{their_rate:,.0f} pages a second\n"
-        f"In process {their_ms / all_ms:.0f} times faster; over HTTPS {rate / their_rate:.1f} "
-        f"times its throughput, and as a replica {replica_rate / their_rate:.1f}\n"
-        "With ten times the names: all matches {:.1f}, a first page {:.1f}, over HTTPS {:.1f} "
-        "times as long".format(*growth)
+        f"In process: all matches (a median of {statistics.median(map(len, found)):.0f}) in "
+        f"{all_ms:.3f} ms, a first page in {page_ms:.3f} ms\n"
+        f"PostgreSQL: the same matches in {their_ms:.1f} ms, {their_rate:,.0f} pages a second\n"
+        f"In process {their_ms / all_ms:.0f} times faster. Over HTTPS {whole.rate / their_rate:.1f} "
+        f"times its throughput, and {replica.rate / their_rate:.1f} as a replica\n"
+        f"With ten times the names, all matches take {growth[0]:.1f} times as long, a first page "
+        f"{growth[1]:.1f} and a query over HTTPS {growth[2]:.1f}"
     )
     return (
         their_ms / all_ms >= 30
-        and min(rate, replica_rate) >= max(1000, 5 * their_rate)
         and max(growth) <= 4
-        and resident_mb < 1000
-        and max(starts[1], replica_start) < 10
+        and all(
+            served.rate >= max(1000, 5 * their_rate)
+            and served.resident_mb < 1000
+            and served.restart_s < 10
+            for served in (whole, replica)
+        )
     )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--names", type=int, default=1_000_000, help="at least 600,000")
-    run(lambda federation: benchmark(federation, parser.parse_args().names))
+    parser.add_argument("--names", type=int, default=1_000_000, help="a tenth must pass 50,000")
+    arguments = parser.parse_args()
+    run(lambda federation: benchmark(federation, arguments.names))

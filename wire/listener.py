@@ -211,9 +211,9 @@ class Listener:
                         f"More than {self._limiter.per_second:g} requests a second. Slow down."
                     )
             arguments.update(await found.parse(request))
-            if "body" in arguments:
+            if "body" in arguments and not came_whole:
                 # A caller can hold its body back until after it has lost its rights.
-                if catch_up is not None and not came_whole:
+                if catch_up is not None:
                     await catch_up()
                 _, caller = self._admit(request, found.access)
             return await found.call(arguments, caller)
