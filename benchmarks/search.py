@@ -204,8 +204,9 @@ async def benchmark(federation, names):
         f"In process: all matches (a median of {statistics.median(map(len, found)):.0f}) in "
         f"{all_ms:.3f} ms, a first page in {page_ms:.3f} ms\n"
         f"PostgreSQL: the same matches in {their_ms:.1f} ms, {their_rate:,.0f} pages a second\n"
-        f"In process {their_ms / all_ms:.0f} times faster. Over HTTPS {whole.rate / their_rate:.1f} "
-        f"times its throughput, and {replica.rate / their_rate:.1f} as a replica\n"
+        f"In process {their_ms / all_ms:.0f} times faster\n"
+        f"Over HTTPS {whole.rate / their_rate:.1f} times its throughput, "
+        f"and {replica.rate / their_rate:.1f} as a replica\n"
         f"With ten times the names, all matches take {growth[0]:.1f} times as long, a first page "
         f"{growth[1]:.1f} and a query over HTTPS {growth[2]:.1f}"
     )
