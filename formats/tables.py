@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from talaia.formats.errors import FormatError, quoted
+from talaia.formats.tables_xlsx import Numeral, sheets_of
 from talaia.formats.text import detect_encoding, read_text
 
 MAX_TABLE_BYTES = 32 * 2**20
@@ -50,23 +51,21 @@ class Tables:
 
 
 def read_tables(content: bytes, is_header: IsHeader, encoding: str | None = None) -> Tables:
-    """The table of a CSV file, or that of each sheet of a workbook. There may be none."""
+    """The tables of a CSV file, or of each sheet of a workbook. There may be none."""
     if len(content) > MAX_TABLE_BYTES:
         raise FormatError(f"the file is over {MAX_TABLE_BYTES:,} bytes")
     if content.startswith(_OLD_OR_LOCKED_WORKBOOK):
         raise FormatError("this is an old .xls file or has a password; save it as .xlsx or CSV")
     tables = Tables()
     if content.startswith(b"PK\x03\x04"):
-        from talaia.formats.tables_xlsx import sheets_of
-
         for sheet, rows in sheets_of(content, MAX_ROWS):
             filled = list(_cleaned(rows))
-            if table := _table(sheet, filled, is_header):
-                tables.found.append(table)
+            if found := _tables(sheet, filled, is_header):
+                tables.found += found
             elif filled:
                 tables.warnings.append(f"The sheet {quoted(sheet)} has no header and was not read.")
-    elif table := _from_csv(_decoded(content, encoding, tables), is_header):
-        tables.found.append(table)
+    else:
+        tables.found = _from_csv(_decoded(content, encoding, tables), is_header)
     return tables
 
 
@@ -115,7 +114,7 @@ def _likeliest_encoding(content: bytes) -> str:
     return "cp1253" if is_greek else "cp1252"
 
 
-def _from_csv(text: str, is_header: IsHeader) -> Table | None:
+def _from_csv(text: str, is_header: IsHeader) -> list[Table]:
     # DOS programs end a file with Ctrl-Z. Excel's own first line names the delimiter.
     lines = re.sub(r'\A"?sep=.?"?[,;\t]*$', "", text.rstrip("\x1a"), flags=re.M).split("\n")
     filled = (index for index, line in enumerate(lines) if line.strip(_DELIMITERS + ' "'))
@@ -131,8 +130,8 @@ def _from_csv(text: str, is_header: IsHeader) -> Table | None:
                     if title.strip()
                 ]
                 rows = [*above, *_csv_rows(lines, index, delimiter)]
-                return _table("", list(_cleaned(rows)), is_header)
-    return None
+                return _tables("", list(_cleaned(rows)), is_header)
+    return []
 
 
 def _csv_rows(lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
@@ -161,30 +160,38 @@ def _cleaned(rows: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
     for line, cells in rows:
         if max(map(len, cells), default=0) > MAX_CELL_CHARS:
             raise FormatError(f"a cell has over {MAX_CELL_CHARS:,} characters", line)
-        cleaned = [clean_cell(cell) if cell else "" for cell in cells]
+        cleaned = [c if not c or isinstance(c, Numeral) else clean_cell(c) for c in cells]
         if any(cleaned):
             if (count := count + 1) > MAX_ROWS:
                 raise FormatError(f"there are over {MAX_ROWS:,} rows", line)
             yield Row(line, cleaned)
 
 
-def _table(sheet: str, rows: list[Row], is_header: IsHeader) -> Table | None:
+def _tables(sheet: str, rows: list[Row], is_header: IsHeader) -> list[Table]:
     at = next((i for i, row in enumerate(rows[:_HEADER_WITHIN_ROWS]) if is_header(row.cells)), None)
     if at is None:
-        return None
-    header = rows[at]
-    width = max(index for index, name in enumerate(header.cells, 1) if name)
-    table = Table(sheet, Row(header.line, header.cells[:width]), [], rows[:at])
-    names = [name.casefold() for name in table.header.cells]
+        return []
+    tables = [Table(sheet, _header(sheet, rows[at]), [], rows[:at])]
+    names = [name.casefold() for name in tables[0].header.cells]
     for row in rows[at + 1 :]:
-        # In a sheet, nothing shifts, and a note beside the table is just a note.
-        if not sheet and any(row.cells[width:]):
+        if next(filter(None, row.cells)).casefold() in names and is_header(row.cells):
+            # A printed list repeats its header on every page, and the crew may have their own.
+            header = _header(sheet, row)
+            before, names = names, [name.casefold() for name in header.cells]
+            if names != before:
+                tables.append(Table(sheet, header, [], []))
+        elif any(row.cells[len(names) :]):
             raise FormatError(
-                f"the row has more cells than the header's {width}; put quotation marks around "
-                "a value that holds the separator",
+                f"the row has more cells than the header's {len(names)}; put quotation marks "
+                "around a value that holds the separator",
                 row.line,
             )
-        # A printed list repeats its header on every page.
-        if [cell.casefold() for cell in row.cells[:width]] != names:
-            table.rows.append(Row(row.line, row.cells[:width]))
-    return table
+        else:
+            tables[-1].rows.append(Row(row.line, row.cells[: len(names)]))
+    return tables
+
+
+def _header(sheet: str, row: Row) -> Row:
+    """In a sheet nothing shifts, so cells beside the table are just columns with no heading."""
+    width = max(index for index, name in enumerate(row.cells, 1) if name or sheet)
+    return Row(row.line, row.cells[:width])

@@ -14,8 +14,13 @@ MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_COLUMNS = 200
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGE = re.compile(rb'<(?:\w+:)?mergeCell [^>]*?ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
+_FIXED = re.compile(r"#*(0*)(?:\.(0{1,15}))?")
 
 Rows = list[tuple[int, list[str]]]
+
+
+class Numeral(str):
+    """From a cell that holds a bare number: any zeros that were typed around it are lost."""
 
 
 def sheets_of(content: bytes, max_rows: int) -> list[tuple[str, Rows]]:
@@ -100,8 +105,13 @@ def _text(cell: Any) -> str:
         return str(value).lower()
     if isinstance(value, datetime):
         return value.date().isoformat() if value.time() == time() else value.isoformat()
-    if isinstance(value, int | float) and value == int(value):
-        # A format such as 0000 is how a spreadsheet keeps the zeros of ticket 0042.
-        shown = cell.number_format or ""
-        return str(int(value)).zfill(len(shown) if set(shown) == {"0"} else 0)
-    return str(value)
+    if not isinstance(value, int | float):
+        return str(value)
+    plain = str(int(value) if value == int(value) else value)
+    # Formats such as 0000 and 0.00 are how a sheet keeps the zeros of ticket 0042 and zone 1.10.
+    if fixed := _FIXED.fullmatch(cell.number_format or "General"):
+        whole, _, fraction = plain.partition(".")
+        fraction = fraction.ljust(len(fixed[2] or ""), "0")
+        if (shown := whole.zfill(len(fixed[1])) + f".{fraction}" * bool(fraction)) != plain:
+            return shown
+    return Numeral(plain)

@@ -1,42 +1,28 @@
 """The list of people aboard, as a purser saves it. Every row becomes a person, or is named."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 
 from talaia.formats.errors import FormatError, quoted
 from talaia.formats.tables import Row, Table, read_tables
+from talaia.formats.tables_xlsx import Numeral
 from talaia.naming.text import fold
-from talaia.node.evacuation.people import NEEDS, Person, person_from
+from talaia.node.evacuation.manifest_columns import Columns, is_header
+from talaia.node.evacuation.people import Person, companion_id, person_from
 from talaia.node.evacuation.plan import Plan
 
 MAX_PEOPLE = 100_000
 MAX_MARK_CHARS = 200
-_HEADINGS = {
-    "id": "id personalid personid passengerid identifier",
-    "ticket": "ticketnumber ticket",
-    "name": "name fullname firstname givenname",
-    "surname": "surname lastname familyname",
-    "type": "type persontype",
-    "crew": "crew",
-    "language": "language languages preferredlanguage preferredlanguages",
-    "zone": "zone zoneid geofence geofenceid gfid",
-    "place": "location locationinfo gfname geofencename cabin",
-    "medical": "medical medicalcondition medicalassistance",
-    "mobility": "mobility mobilityissues mobilitystatus",
-    "pregnancy": "pregnancy pregnancydata pregnancystatus",
-    "role": "role",
-    "duty": "duty emergencyduty emergencyrole",
-    "post": "post emergencypost",
-    "bracelet": "bracelet braceletid",
-    "device": "device hashedmacaddress",
-    # The rest of `pameas-person`. None of it is needed, so none of it is kept.
-    "": "dateofbirth gender ticketinfo embarkationport disembarkationport email postaladdress "
-    "emergencycontact countryofresidence inposition assignmentstatus dutyschedulelist "
-    "assignedmusteringstation assignedpath",
-}
-_COLUMNS = {heading: column for column, names in _HEADINGS.items() for heading in names.split()}
 _TOTAL = re.compile(r"(grand |sub ?)?total[es]?\b")
+_CAPTION = re.compile(
+    r"(crew|passengers|(crew|passenger) list|deck \S+)\W*|(page \d+|printed|signed|end of)\b.*"
+)
+# What people, and formulas, write for "has none".
+_NO_MARK = re.compile(r"[\W_]*|none|null|no|n/a|#n/a|#\w+[!?]", re.IGNORECASE)
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d+")
+# A spreadsheet keeps no more of a number.
+_EXACT_DIGITS = 15
 
 
 @dataclass
@@ -46,7 +32,7 @@ class Manifest:
 
 
 def read_manifest(content: bytes, plan: Plan, encoding: str | None = None) -> Manifest:
-    tables = read_tables(content, _is_header, encoding)
+    tables = read_tables(content, is_header, encoding)
     if not tables.found:
         raise FormatError(
             "there is no header; a manifest has the columns "
@@ -55,89 +41,125 @@ def read_manifest(content: bytes, plan: Plan, encoding: str | None = None) -> Ma
     manifest = Manifest(warnings=tables.warnings)
     places: dict[tuple[str, str], str] = {}
     for table in tables.found:
-        columns = _columns(table, manifest.warnings)
+        columns = Columns(table)
+        manifest.warnings += [f"{_place(table, table.header)}: {w}." for w in columns.warnings]
         _mention_rows_above(table, manifest.warnings)
+        zones = _Zones(plan, table, columns, manifest.warnings)
         for row in table.rows:
-            values = {name: row.cells[at] for name, at in columns.items() if at < len(row.cells)}
-            where = _place(table, row)
+            values, where = columns.values(row), _place(table, row)
             if _is_furniture(row, values, plan):
-                manifest.warnings.append(f"{where}: taken for a total or a rule, not a person.")
+                manifest.warnings.append(f"{where}: taken for a total or a caption, not a person.")
                 continue
-            person, doubts = _person(table, row, values, plan)
+            values["zone"], doubts = zones.of(row)
+            person, more = _person(table, row, values, places.keys())
             if tables.assumed_encoding and not person.id.isascii():
                 cause = f"the ID {quoted(person.id)} is not UTF-8; give the file's encoding"
                 raise FormatError(cause, row.line)
-            for kind in ("id", "bracelet", "device"):
-                mark = getattr(person, kind)
-                if len(mark) > MAX_MARK_CHARS:
-                    raise FormatError(f"the {kind} has over {MAX_MARK_CHARS} characters", row.line)
-                if mark and (first := places.setdefault((kind, mark), where)) != where:
-                    cause = f"the {kind} {quoted(mark)} is also on {first.lower()}"
-                    raise FormatError(f"{cause}; give each person their own", row.line)
+            _claim_marks(person, row, where, places)
             manifest.people.append(person)
-            manifest.warnings += [f"{where}, {person.id}: {doubt}." for doubt in doubts]
+            manifest.warnings += [f"{where}, {person.id}: {doubt}." for doubt in doubts + more]
     if not 0 < len(manifest.people) <= MAX_PEOPLE:
         raise FormatError(f"a manifest lists 1 to {MAX_PEOPLE:,} people under its header")
     return manifest
 
 
-def _person(table: Table, row: Row, values: dict[str, str], plan: Plan) -> tuple[Person, list[str]]:
+class _Zones:
+    """The zones of a table's rows. A spreadsheet turns 1.10 into 1.1, and 007 into 7."""
+
+    def __init__(self, plan: Plan, table: Table, columns: Columns, warnings: list[str]) -> None:
+        self._plan, self._table, self._columns, self._warnings = plan, table, columns, warnings
+        written = {text for row in table.rows for text in self._cells(row)}
+        self._named = set(map(plan.find, written))
+        self._mentioned: set[str] = set()
+
+    def of(self, row: Row) -> tuple[str, list[str]]:
+        cells = self._cells(row)
+        found = list(dict.fromkeys(filter(None, (self._find(text, row) for text in cells))))
+        if len(found) > 1 and self._columns.filled(row, "zone"):
+            raise FormatError(f"the row names two zones, {_either(found, 'and')}", row.line)
+        if found:
+            return found[0], []
+        said = f"the plan has no zone {quoted(cells[0])}" if cells else "there is no zone"
+        return str(cells[0]) if cells else "", [f"{said}, so the crew must find them"]
+
+    def _cells(self, row: Row) -> list[str]:
+        return self._columns.filled(row, "zone") or self._columns.filled(row, "place")
+
+    def _find(self, text: str, row: Row) -> str | None:
+        zone = self._plan.find(text)
+        twins = [each for each in self._plan.numbered_like(text) if each != zone]
+        if zone is None and len(twins) == 1:
+            self._mention(text, row, f"is taken for {quoted(twins[0])}, the same number")
+            return twins[0]
+        longer = [each for each in twins if len(each) > len(text)]
+        # A file that spells the longer one out somewhere has kept its zeros.
+        is_kept = not self._named.isdisjoint(longer)
+        if zone is None or not longer:
+            return zone
+        if isinstance(text, Numeral) and not is_kept:
+            raise FormatError(
+                f"the zone is a number that may mean {_either([zone, *longer], 'or')}; "
+                "format the column as text and enter it again",
+                row.line,
+            )
+        if isinstance(text, Numeral) or not (self._table.sheet or is_kept):
+            self._mention(text, row, f"is read as written; check that it was not {_either(longer)}")
+        return zone
+
+    def _mention(self, text: str, row: Row, what: str) -> None:
+        if text not in self._mentioned:
+            self._mentioned.add(text)
+            where = _place(self._table, row)
+            self._warnings.append(f"{where} and any like it: the zone {quoted(text)} {what}.")
+
+
+def _person(
+    table: Table, row: Row, values: dict[str, str], claimed: Set[tuple[str, str]]
+) -> tuple[Person, list[str]]:
     doubts = []
-    values["id"] = values.get("id") or values.get("ticket", "")
-    if not values["id"]:
-        values["id"] = "-".join(filter(None, (table.sheet, "line", str(row.line))))
+    for column in ("id", "ticket", "bracelet", "device"):
+        if _NO_MARK.fullmatch(values.get(column, "")):
+            values[column] = ""
+    name = _full_name([values.pop(column, "") for column in ("given", "name", "surname")])
+    id = values["id"] or values["ticket"]
+    if _ROUNDED.fullmatch(id) or (isinstance(id, Numeral) and len(id) > _EXACT_DIGITS):
+        doubts.append("a spreadsheet may have rounded the ID; format the column as text")
+    if not id:
+        id = "-".join(filter(None, (table.sheet, "line", str(row.line))))
         doubts.append("there is no ID, so this one was made up")
-    values["zone"] = zone = values.get("zone") or values.get("place", "")
-    if plan.find(zone) is None:
-        said = f"the plan has no zone {quoted(zone)}" if zone else "there is no zone"
-        doubts.append(f"{said}, so the crew must find them")
+    elif not values["id"] and ("id", id) in claimed:
+        id = companion_id(id, name)
+        doubts.append("they share a ticket and have no ID, so this one was made up")
     if len(row.cells) < len(table.header.cells):
         doubts.append("the row ends early, and its missing cells are taken to be empty")
-    person, more = person_from(values)
+    texts = {column: str(text) for column, text in (values | {"id": id, "name": name}).items()}
+    person, more = person_from(texts)
     return person, doubts + more
 
 
-def _column_of(heading: str) -> str | None:
-    # An export of the topic may write `personalInfo.name`, and a purser `Zone (deck plan)`.
-    bare = re.sub(r"\(.*\)|^\w+\.(?=[a-z])", "", fold(heading))
-    return _COLUMNS.get(re.sub(r"[\W_]", "", bare))
+def _full_name(parts: Sequence[str]) -> str:
+    """A list may have the whole name as well as its parts."""
+    words = [set(fold(part).replace(",", " ").split()) for part in parts]
+    own = (part for part, its in zip(parts, words, strict=True) if not any(its < w for w in words))
+    return " ".join(filter(None, own))
 
 
-def _is_header(cells: Sequence[str]) -> bool:
-    found = {_column_of(cell) for cell in cells} - {None, ""}
-    return len(found) >= 3 or found in ({"id", "zone"}, {"id", "name"})
-
-
-def _columns(table: Table, warnings: list[str]) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    unread = []
-    line, headings = table.header
-    for at, heading in enumerate(headings):
-        if column := _column_of(heading):
-            if columns.setdefault(column, at) != at:
-                both = f"{quoted(headings[columns[column]])} and {quoted(heading)}"
-                raise FormatError(f"the columns {both} mean the same; keep one", line)
-        elif column is None and heading:
-            unread.append(quoted(heading))
-    where, others = _place(table, table.header), ", ".join(unread)
-    if missing := " or ".join(column for column in NEEDS if column not in columns):
-        if unread:
-            # It may be one of the others, and then people in need would be sent off alone.
-            raise FormatError(
-                f"there is no column {missing}, and {others} is not understood; "
-                "rename it, or add the missing column",
-                line,
-            )
-        warnings.append(f"{where}: there is no column {missing}, so nobody has such a need.")
-    elif unread:
-        warnings.append(f"{where}: these columns were not read: {others}.")
-    return columns
+def _claim_marks(person: Person, row: Row, where: str, places: dict[tuple[str, str], str]) -> None:
+    for kind in ("id", "bracelet", "device"):
+        mark = getattr(person, kind)
+        if len(mark) > MAX_MARK_CHARS:
+            raise FormatError(f"the {kind} has over {MAX_MARK_CHARS} characters", row.line)
+        # The topics' bracelets and devices are matched in any letter case.
+        key = kind, mark if kind == "id" else mark.lower()
+        if mark and (first := places.setdefault(key, where)) != where:
+            cause = f"the {kind} {quoted(mark)} is also on l{first[1:]}"
+            raise FormatError(f"{cause}; give each person their own", row.line)
 
 
 def _mention_rows_above(table: Table, warnings: list[str]) -> None:
     """Sorting a sheet can carry its header down among the people."""
     for row in table.above:
-        if sum(map(bool, row.cells)) > max(2, len(table.header.cells) // 2):
+        if sum(map(bool, row.cells)) > max(2, sum(map(bool, table.header.cells)) // 2):
             warnings.append(f"{_place(table, row)}: stands above the header, and was not read.")
 
 
@@ -145,11 +167,16 @@ def _is_furniture(row: Row, values: dict[str, str], plan: Plan) -> bool:
     filled = [cell for cell in row.cells if cell]
     if not any(re.search(r"[^\W_]|\?", cell) for cell in filled):
         return True
+    first = fold(filled[0])
     return (
-        bool(filled and _TOTAL.match(fold(filled[0])))
+        bool(_TOTAL.match(first) or (len(filled) == 1 and _CAPTION.fullmatch(first)))
         and len(filled) <= 3
         and plan.find(values.get("zone", "")) is None
     )
+
+
+def _either(zones: Sequence[str], joint: str = "or") -> str:
+    return f" {joint} ".join(map(quoted, zones))
 
 
 def _place(table: Table, row: Row) -> str:

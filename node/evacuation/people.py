@@ -1,6 +1,7 @@
 """A person aboard, from the values of a manifest's row or of the topic `pameas-person`."""
 
 import functools
+import hashlib
 import re
 import secrets
 from collections.abc import Mapping
@@ -94,7 +95,10 @@ def person_from(values: Mapping[str, str]) -> tuple[Person, list[str]]:
     ]
     kind, flag, role = keyword(value("type")), keyword(value("crew")), keyword(value("role"))
     is_crew = kind in _CREW or flag in _YES | _CREW or (not kind and not flag and role in _CREW)
-    if kind not in _CREW | _PASSENGER or flag not in _YES | _NO | _CREW | _PASSENGER:
+    if is_crew and ((kind and kind in _PASSENGER) or flag in _NO):
+        is_crew = False
+        doubts.append("the row says both crew and passenger, and is taken for a passenger")
+    elif kind not in _CREW | _PASSENGER or flag not in _YES | _NO | _CREW | _PASSENGER:
         is_crew = False
         doubts.append(f"type {quoted(value('type') or value('crew'))} is taken for a passenger")
     languages = _languages(value("language"))
@@ -115,6 +119,11 @@ def person_from(values: Mapping[str, str]) -> tuple[Person, list[str]]:
         device=value("device"),
     )
     return person, doubts
+
+
+def companion_id(ticket: str, name: str) -> str:
+    """For someone with no ID of their own, whose ticket's number is already another's ID."""
+    return f"{ticket}-{hashlib.sha256(fold(name).encode()).hexdigest()[:6]}"
 
 
 def new_link() -> str:

@@ -21,6 +21,7 @@ MAX_STATIONS = 500
 _MAX_NAME_CHARS = 200
 _ZONE_KEYS = ("id", "deck", "x", "y", "name", "muster", "capacity", "names")
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d+)?")
+_SPREADSHEET_NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d{1,2})?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -35,6 +36,10 @@ class Plan:
             self.neighbours[link.start][link.to] = self.neighbours[link.to][link.start] = metres
         self._spellings = _unambiguous((zone.name, zone.id) for zone in source.zones)
         self._spellings |= _unambiguous((id, id) for id in self.zones)
+        self._numbered: dict[float | None, list[str]] = {}
+        for id in self.zones:
+            if (number := _as_number(id)) is not None:
+                self._numbered.setdefault(number, []).append(id)
 
     def find(self, text: str) -> str | None:
         """The zone that has this ID or name, in any letter case, if there is just one."""
@@ -42,6 +47,10 @@ class Plan:
             return text
         # A spreadsheet makes the zone 1.1 into 1,1.
         return self._spellings.get(fold(text)) or self._spellings.get(fold(text).replace(",", "."))
+
+    def numbered_like(self, text: str) -> list[str]:
+        """The zones that a spreadsheet would take for the same number, such as 1.1 and 1.10."""
+        return self._numbered.get(_as_number(text), [])
 
     def suggestion(self, text: str) -> str:
         close = get_close_matches(fold(text), self._spellings, n=1)
@@ -53,6 +62,20 @@ class Plan:
 
     def metres(self, path: Sequence[str]) -> float:
         return sum(self.neighbours[here][there] for here, there in itertools.pairwise(path))
+
+
+class _Fraction(float):
+    """Remembers how it was written, since the zone 1.10 is not the zone 1.1."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def __str__(self) -> str:
+        return str(int(self)) if self.is_integer() else self._text
+
+
+def _as_number(text: str) -> float | None:
+    return float(text.replace(",", ".")) if _SPREADSHEET_NUMBER.fullmatch(text) else None
 
 
 def _unambiguous(spellings: Iterable[tuple[str, str]]) -> dict[str, str]:
@@ -67,7 +90,7 @@ def read_plan(content: bytes) -> Plan:
         raise FormatError(f"the plan is over {MAX_PLAN_BYTES:,} bytes")
     text = "".join(read_text(io.BytesIO(content)))
     try:
-        document = json.loads(text, object_pairs_hook=_object, strict=False)
+        document = json.loads(text, object_pairs_hook=_object, parse_float=_Fraction, strict=False)
     except json.JSONDecodeError as error:
         raise FormatError(f"the plan is not JSON: {error.msg}", error.lineno) from None
     except FormatError:
@@ -153,9 +176,7 @@ def _cleaned(text: str) -> str:
 
 def _text(entry: dict[str, Any], key: str, where: str) -> str:
     value = entry.get(key)
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    text = _cleaned(str(value)) if type(value) in (str, int, float) else ""
+    text = _cleaned(str(value)) if type(value) in (str, int, _Fraction) else ""
     if not 0 < len(text) <= _MAX_NAME_CHARS:
         raise FormatError(f'{where} needs "{key}", as text of 1 to {_MAX_NAME_CHARS} characters')
     return text

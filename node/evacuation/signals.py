@@ -25,7 +25,7 @@ from talaia.node.evacuation.ledger import Ledger
 from talaia.node.evacuation.manifest import MAX_MARK_CHARS, MAX_PEOPLE
 from talaia.node.evacuation.muster import Muster
 from talaia.node.evacuation.outlets import OWN_NOTIFICATION
-from talaia.node.evacuation.people import keyword, new_link, person_from
+from talaia.node.evacuation.people import Person, companion_id, keyword, new_link, person_from
 from talaia.node.ship.bus.bus import Bus, Record
 from talaia.wire.database import Transaction
 
@@ -167,6 +167,10 @@ def _registration(muster: Muster, record: Record[PameasPerson]) -> None:
     }
     values = {name: clean_cell(text)[:MAX_MARK_CHARS] for name, text in given.items() if text}
     person, _ = person_from(values)
+    holder = None if info.personal_id else muster.people.get(person.id)
+    if holder and holder.name and info.name and not _is_called(holder, person.name):
+        # A family may travel on one ticket, and none of them must take another's place.
+        person = replace(person, id=companion_id(person.id, person.name))
     if known := muster.people.get(person.id):
         # What a message leaves out, a need above all, stays as it was.
         said = values.keys() | ({"languages"} if "language" in values else set())
@@ -178,6 +182,10 @@ def _registration(muster: Muster, record: Record[PameasPerson]) -> None:
         log.error("A person on %s was not registered: no ID, or too many", PameasPerson.TOPIC)
         return
     muster.register(person, new_link())
+
+
+def _is_called(person: Person, name: str) -> bool:
+    return set(fold(name).split()) <= set(fold(person.name).split())
 
 
 def _found(value: object, *keys: str) -> str:

@@ -128,6 +128,10 @@ async def test_the_ships_topics_drive_it_and_hear_from_it(ferry):
     said = await on_topic(ferry, "pameas-notification")
     assert [n["status"] for n in said if n["incident"].get("personalID") == "L1"][-1] == "CLOSED"
 
+    for name in ("Ann", "Bo", "Bo", "Ann"):
+        await api.ship_post("pameas-person", {"personalInfo": {"ticketNumber": "T", "name": name}})
+    assert (await api.muster_board()).counts.aboard == 273
+
 
 async def test_only_counts_go_ashore(ferry, federation):
     rescue = await add_rescue(federation)

@@ -119,7 +119,7 @@ def test_what_is_not_read_is_named():
         (CLEAN.replace("Ann", '"Ann').replace("Bo Ek", 'Bo Ek"'), "line 3: a quotation mark"),
         (CLEAN.replace("Bo Ek", "Ek, Bo"), "line 4: the row has more cells"),
         (CLEAN.replace("mobility", "mobilty"), "line 1: there is no column mobility"),
-        (CLEAN.replace("pregnancy", "medical"), "line 1: the columns"),
+        (CLEAN.replace("pregnancy", "medical"), "line 1: two columns"),
         (CLEAN.replace("\n1", "\né").encode("cp1252"), "line 2: the ID"),
         (workbook([ROWS[0], [*ROWS[1][:6], "=A1"]]), "line 2: the formula in G2"),
         (workbook(ROWS)[:900], "not a readable xlsx"),
@@ -188,3 +188,81 @@ def test_zone_ids_may_be_numbers():
     links = [{"from": 1.1, "to": 2, "metres": 0}]
     plan = read_plan(json.dumps({"zones": zones, "links": links}).encode())
     assert (plan.find("1,1"), plan.neighbours["2"]) == ("1.1", {"1.1": 0})
+
+
+def test_the_zone_1_10_is_not_the_zone_1_1_in_a_plan_either():
+    text = plan_json("1.1>5>1.10>5>A", "A").decode()
+    numbers = text.replace('"1.10"', "1.10").replace('"1.1"', "1.1")
+    assert read_plan(numbers.encode()).source == read_plan(text.encode()).source
+
+
+NUMBERED = plan_of("1.1>5>1.10>5>2.10>5>007>5>A")
+
+
+def sheet_with_zone(value, shown_as="General"):
+    def change(sheet):
+        sheet["E2"], sheet["E2"].number_format = value, shown_as
+
+    return workbook(ROWS[:2], change=change)
+
+
+@pytest.mark.parametrize(
+    "content, zone, warning",
+    [
+        (sheet_with_zone(1.1, "0.00"), "1.10", None),
+        (sheet_with_zone("1.1"), "1.1", None),
+        (sheet_with_zone(2.1), "2.10", "is taken for '2.10'"),
+        (sheet_with_zone(7), "007", "is taken for '007'"),
+        (HEADER + "1,A,,en,1.10,,,", "1.10", None),
+        (HEADER + "1,A,,en,1.1,,,\n2,B,,en,1.10,,,", "1.1", None),
+        (HEADER + "1,A,,en,1.1,,,", "1.1", "check that it was not '1.10'"),
+    ],
+    ids=range(7),
+)
+def test_a_zone_survives_being_taken_for_a_number(content, zone, warning):
+    manifest = read(content, plan=NUMBERED)
+    assert manifest.people[0].zone == zone
+    assert [warning in said for said in manifest.warnings] == [True] * bool(warning)
+
+
+def test_a_number_that_may_be_either_of_two_zones_is_refused():
+    with pytest.raises(FormatError, match=r"line 2: .* '1.1' or '1.10'"):
+        read(sheet_with_zone(1.1), plan=NUMBERED)
+
+
+def test_the_crew_may_have_their_own_columns_further_down():
+    manifest = read(CLEAN + "\nCREW\nname,id,type,zone,pregnancy,mobility,medical,duty\n"
+                    "Al,4,crew,hall,,,stretcher,nurse")  # fmt: skip
+    last = manifest.people[-1]
+    assert (len(manifest.people), last.id, last.medical) == (4, "4", ("stretcher",))
+
+
+def test_a_family_may_share_a_ticket_and_have_no_bracelets():
+    manifest = read("ticketNumber,name,zone,braceletId\nT1,Ann,hall,none\nT1,Bo,hall,none")
+    assert len({each.id for each in manifest.people}) == 2
+    assert {each.bracelet for each in manifest.people} == {""}
+    with pytest.raises(FormatError, match="the bracelet 'b1' is also on line 2"):
+        read("id,name,zone,bracelet\n1,Ann,hall,B1\n2,Bo,hall,b1")
+
+
+def test_columns_that_mean_the_same_complete_each_other():
+    [ann] = read(
+        "id,name,surname,locationInfo.geofence.gfId,cabin,location,medical,medicalCondition,"
+        "preferredLanguage[0],preferredLanguage[1],emergencyContact.surname,mobility,pregnancy\n"
+        "1,Ann Lee,Lee,hall,12,aft,none,stretcher,de,fr,Ek,,"
+    ).people
+    assert (ann.name, ann.zone, ann.language) == ("Ann Lee", "hall", "fr")
+    assert ann.medical == ("stretcher",)
+    with pytest.raises(FormatError, match="line 2: the row names two zones"):
+        read("id,zone,geofence\n1,hall,far")
+
+
+def test_a_cell_under_no_heading_is_not_passed_over():
+    assert "'wheelchair'" in read(workbook([ROWS[0], [*ROWS[1], "wheelchair"]])).warnings[0]
+    with pytest.raises(FormatError, match="no column pregnancy"):
+        read(workbook([ROWS[0][:-1], [*ROWS[1][:-1], "complicated"]]))
+
+
+def test_someone_listed_as_both_crew_and_passenger_is_guided_as_a_passenger():
+    manifest = read("id,zone,type,crew\n1,hall,passenger,true")
+    assert not manifest.people[0].crew and "both" in manifest.warnings[-1]
