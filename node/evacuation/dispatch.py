@@ -17,6 +17,8 @@ NO_WAY_METRES = 10_000
 SILENT_METRES = 500
 # After this many, a task stays where it is, shown as overdue, for the bridge to settle.
 MAX_PASSES = 3
+# A task that loses its crew may take another's, once for each level of urgency.
+_MOST_ROUNDS = 10
 
 
 class _Sort(NamedTuple):
@@ -85,9 +87,11 @@ class _Pool:
 
 def send_crew(muster: Working) -> None:
     """Give waiting tasks to free crew, the most urgent first, and keep every job's way good."""
-    waiting = [task for task in muster.tasks.values() if _wants_crew(task)]
-    if waiting:
-        _assign(muster, sorted(waiting, key=lambda task: (task.urgency, task.number)))
+    for _ in range(_MOST_ROUNDS):
+        waiting = [task for task in muster.tasks.values() if _wants_crew(task)]
+        waiting.sort(key=lambda task: (task.urgency, task.number))
+        if not (waiting and _assign(muster, waiting)):
+            break
     for id in muster.touched & muster.task_held.keys():
         _find_way(muster, muster.tasks[muster.task_held[id]], id)
 
@@ -122,7 +126,9 @@ def _wants_crew(task: Task) -> bool:
     return task.crew is None or (task.overdue and len(task.passed) < MAX_PASSES)
 
 
-def _assign(muster: Working, waiting: list[Task]) -> None:
+def _assign(muster: Working, waiting: list[Task]) -> bool:
+    """True if that has left a task without its crew, or freed a crew member."""
+    has_moved = False
     crew = (id for id, person in muster.people.items() if person.crew)
     free = _Pool(
         muster, (id for id in crew if id not in muster.task_held and muster.is_on_duty(id))
@@ -139,9 +145,11 @@ def _assign(muster: Working, waiting: list[Task]) -> None:
             id = free.take(task) or (None if task.crew else spare.take(task))
             rule = id and muster.policy.sending(task.kind, muster.people[id].duty)
             if id and rule:
+                has_moved |= task.crew is not None or id in muster.task_held
                 task.passed += (task.crew,) if task.crew else ()
                 give(muster, task, id, rule.id)
                 attended.add((task.kind, task.zone))
+    return has_moved
 
 
 def _find_way(muster: Working, task: Task, id: str) -> None:

@@ -70,11 +70,12 @@ class Muster(Working):
             self._marks = None
         if self._marks is not None:
             self._note_marks(person)
-        state = self.states.setdefault(person.id, State(link))
-        if state.located_by == "manifest":
-            state.zone = self.plan.find(person.zone)
+        if known is None:
+            self.states[person.id] = State(link, self.plan.find(person.zone))
+        elif self.states[person.id].located_by == "manifest":
+            self.states[person.id].zone = self.plan.find(person.zone)
         self.changes.registered.add(person.id)
-        self._events[person.id] = "position_changed" if known else "profile_completed"
+        self._events[person.id] = "profile_completed" if known is None else "position_changed"
         self.touch(person.id)
 
     def remove(self, id: str) -> None:
@@ -169,9 +170,7 @@ class Muster(Working):
             guidance.route(self, events)
         tasks.review(self)
         dispatch.send_crew(self)
-        tell = self.writer.tell
-        for id in sorted(self.touched):
-            tell(self, id)
+        self.writer.tell(self, self.in_turn(self.touched))
         self.touched.clear()
 
     def _note_marks(self, person: Person) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from talaia.formats.errors import quoted
 from talaia.formats.tables import clean_cell
 from talaia.node.evacuation import dispatch, tasks
@@ -69,8 +71,19 @@ def replace_manifest(muster: Muster, people: Sequence[Person]) -> list[str]:
         warnings.append(f"The name has changed, so print a new card for {_some(renamed)}.")
         for id in renamed:
             muster.remove(id)
+    listed_marks = {mark.lower() for person in people for mark in (person.bracelet, person.device)}
     for person in people:
-        muster.register(person, new_link())
+        if was := muster.people.get(person.id):
+            # They may have come by `pameas-person`, and an alarm must still find its owner.
+            marks = {"bracelet": was.bracelet, "device": was.device}
+            kept = {
+                kind: mark
+                for kind, mark in marks.items()
+                if not getattr(person, kind) and mark.lower() not in listed_marks
+            }
+            muster.register(replace(person, **kept))
+        else:
+            muster.register(person, new_link())
     return warnings
 
 

@@ -45,7 +45,6 @@ def for_the_shore(board: Board) -> dict[str, object]:
         for station in board.stations
     ]
     return {
-        "Evacuation phase": f"{board.phase} ({board.phase_name})",
         "People aboard": counts.aboard,
         "People mustered": counts.mustered,
         "Crew at their posts": counts.at_post,

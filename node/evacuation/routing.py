@@ -15,6 +15,8 @@ from talaia.node.evacuation.plan import Plan
 
 K = TypeVar("K", bound=Hashable)
 Path = tuple[str, ...]
+# Metres, whether they must move, whether the station is new to them, and the station.
+_Offer = tuple[float, bool, bool, str]
 
 
 class Search:
@@ -49,17 +51,20 @@ class Search:
         """Empty if there is no way."""
         if start not in self.metres:
             return ()
-        path = [start]
-        while path[-1] != self._goal:
-            path.append(self._onward[path[-1]])
+        path, onward = [start], self._onward
+        while start in onward:
+            path.append(start := onward[start])
         return tuple(path)
 
 
 class Party(Struct, frozen=True, gc=False):
-    """People who are alike to the router. They walk `detour` more to keep their `station`."""
+    """People who are alike to the router. The lowest `rank`, 0 to 2, chooses first.
+
+    They walk `detour` more to keep their `station`.
+    """
 
     zone: str
-    needs_help: bool = False
+    rank: int
     station: str | None = None
     detour: float = 0
 
@@ -74,9 +79,10 @@ class Ways:
             for station in plan.stations
             if station not in blocked
         }
+        self._stations_from: dict[str, list[_Offer]] = {}
 
     def reaches_a_station(self, zone: str) -> bool:
-        return any(zone in search.metres for search in self._to.values())
+        return bool(self._nearest_first(zone))
 
     def refuge(self, zone: str) -> str | None:
         """For someone in a blocked zone with no station to go to: the nearest way out of it."""
@@ -89,32 +95,51 @@ class Ways:
     ) -> dict[K, Path]:
         """A path for everyone who can reach a station that has a place beyond those `taken`.
 
-        Those at a station stay; then those who need help choose, then the nearest. Only from a
-        blocked zone can stations be reached that cannot reach each other, so people there choose
-        last, and never take the place of someone who had no other.
+        Those at a station stay; then each rank chooses, the nearest first. Only from a blocked
+        zone can stations be reached that cannot reach each other, so people there choose last,
+        and never take the place of someone who had no other.
         """
-        offers = []
-        for order, party in enumerate(parties):
-            zone = party.zone
-            turn = 4 * (zone in self.blocked) + 2 * (zone not in self._to) + (not party.needs_help)
-            for station, search in self._to.items():
-                if (metres := search.metres.get(zone)) is not None:
-                    is_new = station != party.station
-                    metres -= 0 if is_new else party.detour
-                    offers.append((turn, metres, station != zone, is_new, order, station, zone))
-        offers.sort()
         room = {station: self._capacity(station) - taken[station] for station in self._to}
-        waiting = list(parties.values())
+        # Each party's best offer. The next is made only if that station fills up.
+        queue = []
+        for order, (party, waiting) in enumerate(parties.items()):
+            turn = 6 * (party.zone in self.blocked) + 3 * (party.zone not in self._to) + party.rank
+            offers = iter(self._offers(party))
+            if best := next(offers, None):
+                queue.append((turn, *best[:3], order, best[3], party.zone, waiting, offers))
+        heapq.heapify(queue)
         paths: dict[K, Path] = {}
-        for _, _, _, _, order, station, zone in offers:
-            if waiting[order] and room[station] > 0:
-                seated, waiting[order] = (
-                    waiting[order][: room[station]],
-                    waiting[order][room[station] :],
-                )
-                paths.update(dict.fromkeys(seated, self._to[station].path(zone)))
+        while queue:
+            turn, _, _, _, order, station, zone, waiting, offers = heapq.heappop(queue)
+            if (places := room[station]) > 0:
+                seated, waiting = waiting[:places], waiting[places:]
+                paths |= dict.fromkeys(seated, self._to[station].path(zone))
                 room[station] -= len(seated)
+            if waiting and (best := next((each for each in offers if room[each[3]] > 0), None)):
+                heapq.heappush(queue, (turn, *best[:3], order, best[3], zone, waiting, offers))
         return paths
+
+    def _offers(self, party: Party) -> list[_Offer]:
+        offers = self._nearest_first(party.zone)
+        if party.station is None:
+            return offers
+        return sorted(
+            (metres - party.detour, moves, False, station)
+            if station == party.station
+            else (metres, moves, True, station)
+            for metres, moves, _, station in offers
+        )
+
+    def _nearest_first(self, zone: str) -> list[_Offer]:
+        if zone not in self._stations_from:
+            self._stations_from[zone] = sorted(
+                [
+                    (search.metres[zone], station != zone, True, station)
+                    for station, search in self._to.items()
+                    if zone in search.metres
+                ]
+            )
+        return self._stations_from[zone]
 
     def _capacity(self, station: str) -> int:
         capacity = self.plan.zones[station].capacity

@@ -1,9 +1,11 @@
 """Crew tasks: opening, changing and closing them. A person has at most one that is open."""
 
+import functools
 from typing import Literal
 
 from talaia.formats.rules import Values
 from talaia.node.evacuation.facts import NeedFacts
+from talaia.node.evacuation.people import Health
 from talaia.node.evacuation.policy import Eca
 from talaia.node.evacuation.state import MUSTERING, Task
 from talaia.node.evacuation.working import Working
@@ -15,10 +17,11 @@ MAX_NOTE_CHARS = 500
 
 def review(muster: Working) -> None:
     """Make the tasks of those who were touched fit their state."""
-    for id in sorted(muster.touched):
+    rules = _standing_rules(muster)
+    for id in sorted(rules.keys() | (muster.touched & muster.task_about.keys())):
         state, task = muster.states[id], muster.task_of(id)
         if task is None or not task.is_incident:
-            rule = _standing_rule(muster, id)
+            rule = rules.get(id)
             if rule is not None:
                 task = _open(muster, rule, id, task)
             elif task is not None:
@@ -84,20 +87,27 @@ def close(muster: Working, task: Task, state: Literal["done", "cancelled"]) -> N
     task.state, task.overdue = state, False
 
 
-def _standing_rule(muster: Working, id: str) -> Eca | None:
-    person, state = muster.people[id], muster.states[id]
-    if muster.situation.phase < MUSTERING or state.mustered:
-        return None
-    facts = NeedFacts(
-        type=person.type,
-        profile=muster.policy.profile(person.health).assignment,
-        position_known=state.zone is not None,
-        in_blocked_zone=state.zone in muster.situation.blocked,
-        has_route=bool(state.path),
-        reachable=bool(state.path or (state.zone and muster.ways.reaches_a_station(state.zone))),
-        at_post=state.at_post,
-    )
-    return muster.policy.deciding("open_task", "routed", facts)
+def _standing_rules(muster: Working) -> dict[str, Eca]:
+    """For those of the touched who are to have a task, the rule that says so."""
+    if muster.situation.phase < MUSTERING:
+        return {}
+    policy, blocked, rules = muster.policy, muster.situation.blocked, {}
+
+    @functools.cache
+    def decide(crew: bool, health: Health, *position: bool) -> Eca | None:
+        type, profile = "crew" if crew else "passenger", policy.profile(health).assignment
+        return policy.deciding("open_task", "routed", NeedFacts(type, profile, *position))
+
+    for id in muster.in_turn(muster.touched):
+        person, state = muster.people[id], muster.states[id]
+        if state.mustered:
+            continue
+        zone, has_route = state.zone, bool(state.path)
+        reachable = has_route or (zone is not None and muster.ways.reaches_a_station(zone))
+        position = zone is not None, zone in blocked, has_route, reachable, state.at_post
+        if (rule := decide(person.crew, person.health, *position)) is not None:
+            rules[id] = rule
+    return rules
 
 
 def _open(muster: Working, rule: Eca, person: str | None, task: Task | None) -> Task:

@@ -1,12 +1,15 @@
 """Words, places and ways as a message names them."""
 
 import functools
+from collections.abc import Callable, Sequence
 
+from talaia.node.evacuation.cases import Case
 from talaia.node.evacuation.plan import Plan
 from talaia.node.evacuation.policy import Policy
 from talaia.node.evacuation.routing import Path
 
 _MOST_REMEMBERED = 20_000
+Filler = Callable[[Case], str]
 
 
 class Terms:
@@ -17,6 +20,35 @@ class Terms:
         self.way = remembering(self._way)
         self._labels = remembering(self._label_all)
 
+    def filler(self, placeholder: str, language: str) -> Filler:
+        word, place, way, plan = self.word, self.place, self.way, self._plan
+
+        def words(keys: Sequence[str]) -> str:
+            return ", ".join(word(key, language) for key in keys)
+
+        def post(case: Case) -> str:
+            zone = plan.find(case.post) if case.post else None
+            return place(zone, language) if zone else case.post or word("muster_list", language)
+
+        def trouble(case: Case) -> str:
+            return word(case.job.kind, language) + (f" ({case.job.note})" if case.job.note else "")
+
+        fillers: dict[str, Filler] = {
+            "emergency": lambda case: word(case.emergency or "unspecified", language),
+            "path": lambda case: way(case.path, language),
+            "station": lambda case: place(case.path[-1] if case.path else None, language),
+            "metres": lambda case: str(round(plan.metres(case.path))),
+            "blocked": lambda case: place(case.blocked, language),
+            "refuge": lambda case: place(case.refuge, language),
+            "post": post,
+            "place": lambda case: place(case.job.zone, language),
+            "who": lambda case: case.job.who or word("someone", language),
+            "their_language": lambda case: words(case.job.languages or ("unspecified",)),
+            "needs": lambda case: words(case.job.needs or ("none",)),
+            "trouble": trouble,
+        }
+        return fillers[placeholder]
+
     def _place(self, zone: str | None, language: str) -> str:
         if zone is None:
             return self.word("unspecified", language)
@@ -25,7 +57,8 @@ class Terms:
 
     def _way(self, path: Path, language: str) -> str:
         """A flight of stairs is several zones with one name, and is said once."""
-        labels, steps = self._labels(language), list[str]()
+        labels = self._labels(language)
+        steps: list[str] = []
         last_name, start = None, labels[path[0]][1] if path else ""
         here = start
         for zone in path[1:] or path:

@@ -1,48 +1,23 @@
 """The third and fourth rule families at work: which messages stand for a person, in what words."""
 
 import functools
+import itertools
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
 
-from msgspec import Struct
 from msgspec.structs import asdict, replace
 
+from talaia.node.evacuation.cases import Case, case_of, job_of, likeness
 from talaia.node.evacuation.facts import SLOTS, MessageFacts
 from talaia.node.evacuation.plan import Plan
 from talaia.node.evacuation.policy import LAST_RESORT, Eca, MessageObject, Policy
 from talaia.node.evacuation.routing import Path
-from talaia.node.evacuation.state import MUSTERING, Draft, Picture, Sent, Task, ahead
-from talaia.node.evacuation.terms import Terms
+from talaia.node.evacuation.state import MUSTERING, Draft, Sent, Task, ahead
+from talaia.node.evacuation.terms import Filler, Terms
 from talaia.node.evacuation.working import Working
 
 KEPT_MESSAGES = 10
 _MOST_REMEMBERED = 20_000
-
-
-class _Job(Struct, frozen=True, gc=False):
-    kind: str
-    zone: str | None
-    who: str
-    languages: tuple[str, ...]
-    needs: tuple[str, ...]
-    note: str
-
-
-_NO_JOB = _Job("none", None, "", (), (), "")
-
-
-class _Case(Struct, frozen=True, gc=False):
-    """All that a person's messages depend on."""
-
-    facts: MessageFacts
-    on_duty: bool
-    stood_down: bool
-    duty: str
-    language: str
-    emergency: str | None
-    path: Path = ()
-    blocked: str | None = None
-    refuge: str | None = None
-    post: str = ""
-    job: _Job | None = None
 
 
 def is_composed(rule: Eca, phase: int, duty: str = "", stood_down: bool = False) -> bool:
@@ -62,47 +37,77 @@ def remember(inbox: tuple[Sent, ...], *sent: Sent) -> tuple[Sent, ...]:
     return (*old, *inbox[-KEPT_MESSAGES:])
 
 
+class _Form(NamedTuple):
+    """A rule's message in one language, with gaps in its text for what differs between people."""
+
+    blank: Draft
+    gaps: tuple[Filler, ...]
+    has_path: bool
+
+    def fill(self, case: Case) -> Draft:
+        blank = self.blank
+        text = blank.text.format(*[gap(case) for gap in self.gaps])
+        return replace(blank, text=text, path=case.path if self.has_path else ())
+
+
+class _Cohort(dict[Path, list[Draft]]):
+    """The messages, by path, of people whose cases differ in nothing else."""
+
+    def __init__(
+        self, case: Case, common: list[Draft], forms: list[_Form], slots: tuple[str, ...]
+    ) -> None:
+        self.case, self._common, self._forms, self.slots = case, common, forms, slots
+
+    def __missing__(self, path: Path) -> list[Draft]:
+        case = replace(self.case, path=path)
+        drafts = self[path] = self._common.copy()
+        for form in self._forms:
+            drafts.append(form.fill(case))
+        return drafts
+
+
 class Writer:
     def __init__(self, plan: Plan, policy: Policy) -> None:
-        self._plan, self._policy = plan, policy
-        remembering = functools.lru_cache(_MOST_REMEMBERED)
-        self._drafts, self._rules = remembering(self._draft_all), remembering(self._choose_rules)
-        self._worded, self._terms = remembering(self._word), Terms(plan, policy)
+        self._plan, self._policy, self._terms = plan, policy, Terms(plan, policy)
+        self._forms = functools.lru_cache(_MOST_REMEMBERED)(self._choose_forms)
 
     def serves(self, muster: Working) -> bool:
         return self._plan is muster.plan and self._policy is muster.policy
 
-    def tell(self, muster: Working, id: str) -> None:
-        """Send whatever differs from what stands."""
-        state, standing = muster.states[id], muster.current(id)
-        drafts, slots = self._drafts(_case(muster, id))
-        news = drafts
-        if standing:
-            news = [d for d in drafts if d.slot not in standing or standing[d.slot].draft != d]
-        # The instruction comes last, and is the one with a path.
-        is_midway = news and news[-1].path and news[-1].path[0] != state.zone
-        if is_midway and self._start_from_here(muster, id):
-            self.tell(muster, id)
-            return
-        state.slots = slots
-        if news:
-            last, at = muster.situation.messages, muster.now
-            sent = [Sent(number, at, draft) for number, draft in enumerate(news, last + 1)]
-            muster.situation.messages += len(sent)
-            muster.inbox[id] = remember(muster.inbox.get(id, ()), *sent)
-            muster.changes.messages[id] = (*muster.changes.messages.get(id, ()), *sent)
+    def tell(self, muster: Working, ids: Iterable[str]) -> None:
+        """Send each of them whatever differs from what stands."""
+        busy = muster.task_about.keys() | muster.task_held.keys()
+        blocked = muster.situation.blocked
+        cohorts: dict[Hashable, _Cohort] = {}
+        for id in ids:
+            state = muster.states[id]
+            key = id if id in busy else likeness(muster.people[id], state, blocked)
+            if (cohort := cohorts.get(key)) is None:
+                cohort = cohorts[key] = self._cohort(case_of(muster, id))
+            news = cohort[cohort.case.path if id in busy else state.path]
+            if state.slots:
+                news = _news(muster, id, news)
+            # The instruction comes last, and is the one with a path.
+            is_midway = news and news[-1].path and news[-1].path[0] != state.zone
+            if is_midway and self._start_from_here(muster, id):
+                case = case_of(muster, id)
+                cohort = self._cohort(case)
+                news = _news(muster, id, cohort[case.path])
+            state.slots = cohort.slots
+            if news:
+                _send(muster, id, news)
 
     def report(
         self, muster: Working, id: str, object: str, task: Task | None
     ) -> tuple[str, str] | None:
         """A crew member's confirmation as the bridge reads it, and the rule that worded it."""
-        case = replace(_case(muster, id), language="en")
+        case = case_of(muster, id)
         if task is not None:
             facts = replace(case.facts, job=task.kind, job_located=task.zone is not None)
-            case = replace(case, job=_job(muster, task), facts=facts)
+            case = replace(case, job=job_of(muster, task), facts=facts)
         for rule in self._policy.on("say"):
             if rule.then.object == object and rule.holds(asdict(case.facts)):
-                return self._draft(rule, case).text, rule.id
+                return self._form(rule, "en", case.facts).fill(case).text, rule.id
         return None
 
     def _start_from_here(self, muster: Working, id: str) -> bool:
@@ -119,18 +124,13 @@ class Writer:
             muster.changes.tasks[job.number] = job
         return True
 
-    def _draft_all(self, case: _Case) -> tuple[list[Draft], tuple[str, ...]]:
-        chosen = self._rules(
+    def _cohort(self, case: Case) -> _Cohort:
+        forms = self._forms(
             case.facts, case.on_duty, case.stood_down, case.duty, case.language, case.emergency
         )
-        drafts = [each if isinstance(each, Draft) else self._draft(each, case) for each in chosen]
-        if case.facts.phase >= MUSTERING and not (drafts and drafts[-1].slot == "instruction"):
-            text = self._policy.word(LAST_RESORT, case.language)
-            text = self._marked(text, case.language, case.facts.drill)
-            drafts.append(Draft("instruction", "", "warning", LAST_RESORT, case.language, text))
-        return drafts, tuple([draft.slot for draft in drafts])
+        return _Cohort(case, *forms)
 
-    def _choose_rules(
+    def _choose_forms(
         self,
         facts: MessageFacts,
         on_duty: bool,
@@ -138,8 +138,8 @@ class Writer:
         duty: str,
         language: str,
         emergency: str | None,
-    ) -> list[Eca | Draft]:
-        """In each slot, the first rule that holds: already worded, if it is the same for all."""
+    ) -> tuple[list[Draft], list[_Form], tuple[str, ...]]:
+        """In each slot, the first rule that holds. The leading ones are the same for everybody."""
         chosen: dict[str, Eca] = {}
         audiences, values = ("everyone", "crew" if on_duty else "passengers"), asdict(facts)
         for rule in self._policy.on("say"):
@@ -151,127 +151,58 @@ class Writer:
                 and is_composed(composing, facts.phase, duty, stood_down)
             ):
                 chosen[composing.then.slot] = rule
-        anyone = _Case(facts, on_duty, stood_down, duty, language, emergency)
         rules = [chosen[slot] for slot in SLOTS if slot in chosen]
-        return [rule if _is_personal(rule) else self._draft(rule, anyone) for rule in rules]
+        forms = [self._form(rule, language, facts) for rule in rules]
+        if facts.phase >= MUSTERING and "instruction" not in chosen:
+            text = self._pattern([self._policy.word(LAST_RESORT, language)], language, facts.drill)
+            blank = Draft("instruction", "", "warning", LAST_RESORT, language, text)
+            forms.append(_Form(replace(blank, speech=facts.visually_impaired), (), False))
+        anyone = Case(facts, on_duty, stood_down, duty, language, emergency)
+        shared = len(list(itertools.takewhile(_is_impersonal, rules)))
+        slots = tuple(form.blank.slot for form in forms)
+        return [form.fill(anyone) for form in forms[:shared]], forms[shared:], slots
 
-    def _draft(self, rule: Eca, case: _Case) -> Draft:
-        wording, facts = rule.then, case.facts
-        language = case.language if case.language in wording.texts else "en"
-        values = tuple(
-            [self._value(name, case, language) for name in wording.texts[language].names]
-        )
-        path = case.path if "path" in wording.attach else ()
-        return self._worded(rule, language, values, path, facts.drill, facts.visually_impaired)
-
-    def _word(
-        self,
-        rule: Eca,
-        language: str,
-        values: tuple[str, ...],
-        path: Path,
-        drill: bool,
-        aloud: bool,
-    ) -> Draft:
+    def _form(self, rule: Eca, language: str, facts: MessageFacts) -> _Form:
         composed: MessageObject = self._policy.objects[rule.then.object].then
+        language = language if language in rule.then.texts else "en"
         template, code = rule.then.texts[language], rule.then.bracelet
-        text = template.fill(dict(zip(template.names, values, strict=True)))
-        return Draft(
+        blank = Draft(
             slot=composed.slot,
             object=composed.name,
             type=composed.type,
             rule=rule.id,
             language=language,
-            text=self._marked(text, language, drill),
-            path=path,
-            speech=aloud or "speech" in rule.then.attach,
+            text=self._pattern(template.pieces, language, facts.drill),
+            speech=facts.visually_impaired or "speech" in rule.then.attach,
             vibration="vibration" in composed.layout or composed.slot == "instruction",
-            bracelet=f"{code}_drill" if code and drill else code,
+            bracelet=f"{code}_drill" if code and facts.drill else code,
             broadcast=composed.broadcast,
         )
+        gaps = tuple(self._terms.filler(name, language) for name in template.names)
+        return _Form(blank, gaps, "path" in rule.then.attach)
 
-    def _marked(self, text: str, language: str, drill: bool) -> str:
-        return f"{self._terms.word('drill', language)} {text}" if drill else text
-
-    def _value(self, name: str, case: _Case, language: str) -> str:
-        word, place, job = self._terms.word, self._terms.place, case.job or _NO_JOB
-        match name:
-            case "emergency":
-                return word(case.emergency or "unspecified", language)
-            case "path":
-                return self._terms.way(case.path, language)
-            case "station":
-                return place(case.path[-1] if case.path else None, language)
-            case "metres":
-                return str(round(self._plan.metres(case.path)))
-            case "blocked":
-                return place(case.blocked, language)
-            case "refuge":
-                return place(case.refuge, language)
-            case "post":
-                zone = self._plan.find(case.post)
-                return place(zone, language) if zone else case.post or word("muster_list", language)
-            case "place":
-                return place(job.zone, language)
-            case "who":
-                return job.who or word("someone", language)
-            case "their_language":
-                return ", ".join(word(each, language) for each in job.languages or ("unspecified",))
-            case "needs":
-                return ", ".join(word(each, language) for each in job.needs or ("none",))
-        return word(job.kind, language) + (f" ({job.note})" if job.note else "")
+    def _pattern(self, pieces: Sequence[str], language: str, drill: bool) -> str:
+        """For `str.format`, with the policy's own braces made harmless."""
+        mark = f"{self._policy.word('drill', language)} " if drill else ""
+        pieces = [mark + pieces[0], *pieces[1:]]
+        return "{}".join(piece.replace("{", "{{").replace("}", "}}") for piece in pieces)
 
 
-def _is_personal(rule: Eca) -> bool:
+def _is_impersonal(rule: Eca) -> bool:
     names = {name for text in rule.then.texts.values() for name in text.names}
-    return "path" in rule.then.attach or not names <= {"emergency"}
+    return "path" not in rule.then.attach and names <= {"emergency"}
 
 
-def _case(picture: Picture, id: str) -> _Case:
-    person, state, now = picture.people[id], picture.states[id], picture.situation
-    task = picture.task_of(id) if id in picture.task_about else None
-    job = picture.job_of(id) if id in picture.task_held else None
-    path, diverted_by = picture.way_of(id) if job else (state.path, state.diverted_by)
-    facts = MessageFacts(
-        now.phase,
-        now.drill,
-        person.type,
-        picture.assignment_of(id),
-        "visually_impaired" in person.mobility,
-        state.zone is not None,
-        state.zone in now.blocked,
-        bool(path),
-        state.refuge is not None,
-        diverted_by is not None,
-        state.zone is not None and state.zone == state.station,
-        state.mustered,
-        state.at_post,
-        task.kind if task else "none",
-        task is not None and task.is_incident,
-        task is not None and task.is_confirmed,
-        job.kind if job else "none",
-        job is not None and job.zone is not None,
-        job is not None and job.state == "reached",
-    )
-    return _Case(
-        facts,
-        person.crew and picture.is_on_duty(id),
-        state.stood_down,
-        person.duty,
-        picture.language_of(id),
-        now.emergency,
-        path,
-        diverted_by,
-        state.refuge,
-        person.post,
-        None if job is None else _job(picture, job),
-    )
+def _news(muster: Working, id: str, drafts: list[Draft]) -> list[Draft]:
+    standing = muster.current(id)
+    return [d for d in drafts if d.slot not in standing or standing[d.slot].draft != d]
 
 
-def _job(picture: Picture, task: Task) -> _Job:
-    if task.person is None:
-        return _Job(task.kind, task.zone, "", (), (), task.note)
-    person = picture.people[task.person]
-    who = f"{person.name} ({person.id})" if person.name else person.id
-    needs = tuple(picture.needs_of(person.id))
-    return _Job(task.kind, task.zone, who, person.languages, needs, task.note)
+def _send(muster: Working, id: str, drafts: list[Draft]) -> None:
+    number = muster.situation.messages
+    sent: tuple[Sent, ...] = ()
+    for draft in drafts:
+        sent += (Sent(number := number + 1, muster.now, draft),)
+    muster.situation.messages, changed = number, muster.changes.messages
+    muster.inbox[id] = remember(muster.inbox[id], *sent) if id in muster.inbox else sent
+    changed[id] = changed[id] + sent if id in changed else sent

@@ -1,5 +1,6 @@
 """The picture that is being changed, with the record of its changes."""
 
+from collections.abc import Collection, Set
 from dataclasses import dataclass, field
 
 from talaia.node.evacuation.routing import Ways
@@ -20,6 +21,10 @@ class Working(Picture):
         if self._ways is None or self._ways.plan is not self.plan or self._ways.blocked != blocked:
             self._ways = Ways(self.plan, blocked)
         return self._ways
+
+    def in_turn(self, ids: Set[str]) -> Collection[str]:
+        """In a fixed order. For the whole ship, that of the list, which is the fastest to walk."""
+        return self.states if len(ids) == len(self.states) else sorted(ids)
 
     def touch(self, id: str | None) -> None:
         if id is not None:

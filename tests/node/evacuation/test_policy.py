@@ -166,6 +166,36 @@ def test_an_alarm_takes_crew_who_have_not_set_off():
     assert (muster.job_of("c").person, muster.task_of("w").state) == ("fell", "open")
 
 
+def test_a_task_that_loses_its_crew_gets_another_at_once():
+    people = [person("w", **CHAIR), person("lost", "moon"), person("fell")]
+    muster = muster_of(*people, crew("c", "cabin"), crew("d", "B"))
+    after(muster, lambda: tasks.report_person(muster, "bracelet_event", "fell"))
+    assert [muster.job_of(id).person for id in "cd"] == ["fell", "w"]
+
+
+@pytest.mark.parametrize(
+    "blocked, words",
+    [(["hall"], "Leave it now"), (["hall", "near", "far"], "Bring w (w) to cabin")],
+)
+def test_an_escort_is_never_told_to_stay_in_a_blocked_zone(blocked, words):
+    muster = muster_of(person("w", "hall", **CHAIR), crew("c", "A"))
+    after(muster, lambda: orders.take_step(muster, muster.job_of("c"), "reached", None, "crew"))
+    after(muster, *(lambda zone=zone: muster.set_blocked(zone, True) for zone in blocked))
+    assert words in told(muster, "c").text
+
+
+def test_a_new_manifest_keeps_the_bracelets_that_it_does_not_mention():
+    muster = muster_of(person("a", bracelet="B1"), person("b", bracelet="B2"))
+    orders.replace_manifest(muster, [person("a"), person("b"), person("c", bracelet="B2")])
+    assert [muster.identify(mark, "bracelet") for mark in ("B1", "B2")] == ["a", "c"]
+    assert muster.people["b"].bracelet == ""
+
+
+def test_braces_in_a_rules_text_stay_braces():
+    policy = Policy(POLICY.text.replace('"Go to {station}: {path}', '"{{0}} {station}: {path}'))
+    assert told(muster_of(person("a"), policy=policy), "a").text.startswith("{0} A")
+
+
 def test_a_crowd_that_is_cut_off_takes_one_crew_member():
     people = [*(person(str(n)) for n in range(5)), crew("c", "far"), crew("d", "far")]
     muster = muster_of(*people, blocked=["hall"])

@@ -8,7 +8,8 @@ from collections import Counter
 import pytest
 
 from talaia.node.evacuation.policy import Policy, packaged_policy
-from tests.node.evacuation.support import after, muster_of, person, plan_of, told
+from talaia.node.evacuation.state import Changes
+from tests.node.evacuation.support import after, crew, muster_of, person, plan_of, told
 
 FIFTEEN = [
     "9G1 S9-8.1 S8-7.1 7BG2 7BG1",
@@ -143,3 +144,42 @@ def test_on_any_plan_routes_are_sound_and_only_the_affected_are_told(seed):
             plan.stations, every = spare, plan.stations
             assert shortest(plan, blocked)[state.zone] == math.inf, full
             plan.stations = every
+
+
+def test_crew_take_no_place_that_a_passenger_needs():
+    muster = muster_of(crew("c", "near"), person("p"), plan=plan_of(A=1, B=0))
+    assert [state.station for state in muster.states.values()] == [None, "A"]
+
+
+def test_once_boarding_begins_full_stations_keep_nobody_below():
+    muster = muster_of(person("p"), plan=plan_of(A=0, B=0))
+    assert "are full" in told(muster, "p").text
+    after(muster, lambda: muster.set_status(3, None, False))
+    assert "Follow the green signs" in told(muster, "p").text
+
+
+def test_someone_who_strays_to_a_full_station_and_can_go_no_further_is_counted():
+    plan = plan_of("cabin>5>A cabin>9>B", A=1, B=0)
+    muster = muster_of(person("p"), plan=plan, blocked=["cabin"])
+    assert after(muster, lambda: muster.track("p", "B", 1)) == {"p": ["6.3"]}
+    assert muster.states["p"].mustered and muster.tasks == {}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_people_who_are_worded_together_get_what_each_would_get_alone(seed):
+    chance, plan = random.Random(seed), plan_of(A=12, B=12)
+    zones, needs = [*plan.zones], ["", "", "visually_impaired"]
+    muster = muster_of(
+        *(person(f"p{n}", chance.choice(zones), mobility=chance.choice(needs)) for n in range(25)),
+        *(crew(f"c{n}", chance.choice([*zones, ""])) for n in range(12)),
+        plan=plan,
+    )
+    for at in range(8):
+        muster.set_blocked(chance.choice(zones), chance.random() < 0.6)
+        for id in chance.sample(list(muster.people), 6):
+            muster.track(id, chance.choice(zones), at)
+        muster.settle()
+        muster.changes = Changes()
+        for id in muster.people:
+            muster.writer.tell(muster, [id])
+        assert muster.changes.messages == {}
