@@ -90,8 +90,12 @@ class Transaction:
         """Change these columns of the row that has this key, if there is one."""
         key = {column.name: values[column.name] for column in table.primary_key}
         shape, parameters = statements.matching(key)
-        changed = self.connection.execute(statements.update(table, shape), values | parameters)
-        return bool(changed.rowcount)
+        update = statements.update(table, shape)
+        # An expression, such as a column plus one, cannot be a parameter.
+        if computed := {k: v for k, v in values.items() if isinstance(v, sa.ColumnElement)}:
+            update = update.values(computed)
+            values = {k: v for k, v in values.items() if k not in computed}
+        return bool(self.connection.execute(update, values | parameters).rowcount)
 
     def remove(self, table: sa.Table, **where: object) -> int:
         shape, parameters = statements.matching(where)

@@ -35,6 +35,18 @@ async def test_work_that_fails_leaves_no_rows_and_calls_nothing(database):
     assert called == ["kept"]
 
 
+async def test_a_change_may_be_computed_from_the_row(database):
+    def count(tx):
+        tx.add(counts, name="a", total=1, note="old")
+        assert tx.change(counts, name="a", total=counts.c.total + 2, note="new")
+        return tuple(tx.get(counts, name="a"))
+
+    columns = sa.Column("total", sa.Integer), sa.Column("note", sa.Text)
+    counts = sa.Table("n", sa.MetaData(), sa.Column("name", sa.Text, primary_key=True), *columns)
+    await database.write(lambda tx: counts.create(tx.connection))
+    assert await database.write(count) == ("a", 3, "new")
+
+
 async def test_a_full_database_is_a_clear_refusal(database):
     def overfill(tx):
         tx.run(sa.text("PRAGMA max_page_count = 1"))
