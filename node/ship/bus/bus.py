@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from talaia.formats.ship.message import Fields
 from talaia.formats.ship.topics import AisPosition, Message
 from talaia.node.ship.bus import store
+from talaia.node.ship.bus.aside import Unreadable, put_aside
 from talaia.node.ship.bus.records import (
     Entry,
     M,
@@ -34,6 +35,10 @@ Handler = Callable[[Transaction, Sequence[Record[M]]], object]
 
 OWN_ORIGIN = "node"
 _OWN_POSITION = "own position"
+_FAULT = (
+    "It is in the history, but a fault in Talaia kept it from taking its full effect. "
+    "The node's log has the details."
+)
 
 
 class Bus:
@@ -145,12 +150,14 @@ class Bus:
 
 
 def _tell(tx: Transaction, handler: Handler[Any], records: Sequence[Record[Any]]) -> None:
-    fault = _attempt(tx, handler, records)
-    if fault is not None and len(records) > 1:
-        faults = [_attempt(tx, handler, [record]) for record in records]
-        fault = next(filter(None, faults), None)
-    if fault is not None:
-        log.error("Unexpected fault while acting on %s", records[0].message.TOPIC, exc_info=fault)
+    if (fault := _attempt(tx, handler, records)) is None:
+        return
+    faults = [_attempt(tx, handler, [one]) for one in records] if len(records) > 1 else [fault]
+    if failed := [record for record, fault in zip(records, faults, strict=True) if fault]:
+        topic, first = records[0].message.TOPIC, next(filter(None, faults))
+        log.error("Unexpected fault while acting on %s", topic, exc_info=first)
+        # It may have been a call for help, and the bridge does not read the log.
+        put_aside(tx, [Unreadable(topic, r.body, r.origin, r.received, _FAULT) for r in failed])
 
 
 def _attempt(

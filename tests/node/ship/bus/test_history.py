@@ -144,6 +144,8 @@ async def test_a_listener_that_fails_loses_only_its_own_work_on_that_message(fer
     assert await rolls(ferry) == [1, 2, 3]
     assert [each.message["event-code"] for each in await stored(ferry, CAMERA)] == [1, 3]
     assert await counts(ferry, CAMERA) == (2, 0)
+    (passed_over,) = await ferry.api.ship_set_aside()
+    assert passed_over.topic == HULL and "a fault in Talaia" in passed_over.reason
     assert len([record for record in caplog.records if record.levelno >= logging.ERROR]) == 1
     caplog.clear()
 
