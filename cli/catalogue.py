@@ -41,7 +41,7 @@ def init(
     Examples:
       talaia catalogue init
       talaia catalogue init --listen 0.0.0.0:7410 --url https://example.org:7410
-      talaia catalogue init --database postgresql://talaia@db/talaia --key catalogue.key
+      talaia catalogue init --database postgresql://db/talaia --key catalogue.key
     """
     from talaia.catalogue.settings import create_catalogue
     from talaia.wire.addresses import Endpoint
