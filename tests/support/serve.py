@@ -14,7 +14,8 @@ if __name__ == "__main__":
         time.time = lambda: time.time_ns() / 1e9
         time.gmtime = lambda seconds=None: real_gmtime(time.time() if seconds is None else seconds)
     logging.basicConfig(level="WARNING", format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("talaia").setLevel("DEBUG")
+    # A benchmark must not pay for a line about each request, which `talaia serve` does not write.
+    logging.getLogger("talaia").setLevel("DEBUG" if "PYTEST_VERSION" in os.environ else "INFO")
 
     from talaia.console.site import pages
     from talaia.wire.home import Home
