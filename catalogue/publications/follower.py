@@ -7,7 +7,7 @@ announced, so a crash loses no notice. So does a replica that the log has left b
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import msgspec
 import sqlalchemy as sa
@@ -91,7 +91,8 @@ class Follower:
         own, self._own = self._own, None
         if own is not None and own.changes and own.after == self.place:
             # Nobody wrote in between, so there is no need to read it back.
-            await self._apply_batch(own.changes)
+            is_read_alike = list(own.terms) == list(self.mirror.indexes.terms)
+            await self._apply_batch(own.changes, own.names if is_read_alike else {})
         while not all(goal is not None and goal == self.place for goal in goals):
             batch = await self._database.read(self._next_batch)
             if batch is None:
@@ -101,7 +102,7 @@ class Follower:
                     hook()
                 continue
             if batch:
-                await self._apply_batch(batch)
+                await self._apply_batch(batch, {})
             if len(batch) < _BATCH:
                 break
         return [None] * len(goals)
@@ -121,12 +122,14 @@ class Follower:
             for change in batch
         ]
 
-    async def _apply_batch(self, batch: Sequence[tuple[Change, Row | None]]) -> None:
+    async def _apply_batch(
+        self, batch: Sequence[tuple[Change, Row | None]], names: Mapping[str, Name]
+    ) -> None:
         last = batch[-1][0]
         announced, notices = last.announced or 0, {}
         await self._state.follow([change for change, _ in batch])
         for change, row in batch:
-            gained = await self._apply(change, row)
+            gained = await self._apply(change, row, names.get(change.subject))
             if change.number > announced:
                 notices.update(dict.fromkeys(gained, change.number))
         # Or a restart would match earlier publications against later subscriptions and cards.
@@ -135,11 +138,16 @@ class Follower:
         self._announcer.add(notices, self.place, announced, is_due=is_due)
         self.moved.fire()
 
-    async def _apply(self, change: Change, row: Row | None) -> Iterable[tuple[str, str]]:
+    async def _apply(
+        self, change: Change, row: Row | None, parsed: Name | None
+    ) -> Iterable[tuple[str, str]]:
         if change.kind == "publication" and row is not None:
-            name = self.mirror.set_publication(row)
+            name = self.mirror.set_publication(row, parsed)
             return () if name is None else self._gained_by_rules(row, name, change.before or ())
-        if change.kind == "subscription":
+        if change.kind == "publication":
+            # Withdrawn, and trimmed before we came to the withdrawal.
+            self.mirror.forget(change.subject)
+        elif change.kind == "subscription":
             pattern = row.pattern if row is not None and row.active else None
             self.mirror.set_subscription(change.unit, change.subject, pattern)
         elif change.kind == "vocabulary":

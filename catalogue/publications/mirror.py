@@ -68,8 +68,11 @@ class Mirror:
         units = self._directory.by_folded_id
         return Pattern.parse(text, self.vocabulary, units=units, lenient=lenient)
 
-    def set_publication(self, row: Row) -> Name | None:
-        """Bring a product up to date, and return its name if it is in force."""
+    def set_publication(self, row: Row, parsed: Name | None = None) -> Name | None:
+        """Bring a product up to date, and return its name if it is in force.
+
+        `parsed` saves reading the name again. It must have been read under our vocabulary.
+        """
         indexes, at = self.indexes, row.position
         held = indexes.positions.get(row.id)
         if held is not None and (row.withdrawn or held != at):
@@ -77,7 +80,9 @@ class Mirror:
         if row.withdrawn:
             return None
         listing = Listing.of(row)
-        name = _name_in(listing, self.vocabulary)
+        # A file's footprint is part of what the name says.
+        is_whole = parsed and parsed.text == row.name and not listing.heading().bbox
+        name = parsed if parsed and is_whole else _name_in(listing, self.vocabulary)
         if at in indexes.live:
             old = self.listings[at]
             indexes.audiences.remove(at, old.audience)
@@ -91,6 +96,10 @@ class Mirror:
         indexes.audiences.add(at, listing.audience)
         self.listings.recent[at] = listing
         return name
+
+    def forget(self, product: str) -> None:
+        if (position := self.indexes.positions.get(product)) is not None:
+            self.drop(position)
 
     def drop(self, position: int) -> None:
         listing = self.listings[position]

@@ -233,7 +233,7 @@ class Registry:
 
     async def _write_all(self, writes: list[Write]) -> list[Row | Exception]:
         outcomes, written = await self._database.write(
-            lambda tx: write_all(tx, writes, self._lexicon.current(tx)[1], self._events)
+            lambda tx: write_all(tx, writes, self._lexicon, self._events)
         )
         await self._follower.catch_up(written)
         return outcomes

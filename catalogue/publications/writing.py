@@ -6,7 +6,7 @@ table with one more. So the cost of a commit is spread over the batch, and so is
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, cast
 
 import sqlalchemy as sa
@@ -16,11 +16,11 @@ from talaia.acl.manifests import owner_prefix
 from talaia.catalogue.events.log import EventLog
 from talaia.catalogue.publications.change_log import Change, Entries, Place
 from talaia.catalogue.tables import new_stamp, publications
-from talaia.naming import Name, Vocabulary
+from talaia.naming import Name, Term, Vocabulary
 from talaia.wire.bulk import among, insert_all, listed
 from talaia.wire.database import Row, Transaction
 from talaia.wire.errors import as_refusal
-from talaia.wire.lexicon import name_digest
+from talaia.wire.lexicon import Lexicon, name_digest
 from talaia.wire.protocol.publications import ProductRecord
 
 _WANTED = sa.select(publications).where(
@@ -77,6 +77,9 @@ class Written(NamedTuple):
 
     after: Place
     changes: Sequence[tuple[Change, Row | None]]
+    # By product, as they were read under the vocabulary with these additions.
+    names: Mapping[str, Name]
+    terms: Sequence[Term]
 
     @property
     def end(self) -> Place:
@@ -90,6 +93,7 @@ class Batch:
         self._rows: dict[str, Row] = {}
         self._named: dict[str, set[str]] = defaultdict(set)
         self._saved: dict[str, Stored] = {}
+        self._names: dict[str, Name] = {}
         self._to_tell: list[tuple[str, str]] = []
         ids, digests = listed(s.id for s in subjects), listed(s.digest for s in subjects)
         for row in tx.rows(_WANTED, ids=ids, digests=digests):
@@ -120,6 +124,7 @@ class Batch:
             ended_at=time.time() if record.withdrawn else None,
             **asdict(record),
         )
+        self._names[record.id] = subject.name
         if tell_owner:
             self._to_tell.append((unit, record.id))
         return self._hold(cast(Row, stored))
@@ -130,9 +135,9 @@ class Batch:
         insert_all(self._tx, publications, rows, replace=True)
         events.append(self._tx, "product", self._to_tell)
 
-    def written(self) -> "Written":
-        changes = self._changes
-        return Written(changes.after, [(c, self._rows[c.subject]) for c in changes.added])
+    def written(self, terms: Sequence[Term]) -> Written:
+        changes = [(change, self._rows[change.subject]) for change in self._changes.added]
+        return Written(self._changes.after, changes, self._names, terms)
 
     def _hold(self, row: Row) -> Row:
         self._rows[row.id] = row
@@ -148,8 +153,9 @@ class Write(NamedTuple):
 
 
 def write_all(
-    tx: Transaction, writes: Sequence[Write], vocabulary: Vocabulary, events: EventLog
+    tx: Transaction, writes: Sequence[Write], lexicon: Lexicon, events: EventLog
 ) -> tuple[list[Row | Exception], Written]:
+    added, vocabulary = lexicon.current(tx)
     subjects = [write.subject.under(vocabulary) for write in writes]
     batch = Batch(tx, subjects)
     outcomes: list[Row | Exception] = []
@@ -161,4 +167,4 @@ def write_all(
                 raise
             outcomes.append(error)
     batch.store(events)
-    return outcomes, batch.written()
+    return outcomes, batch.written(added.terms)

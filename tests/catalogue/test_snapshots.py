@@ -74,3 +74,17 @@ async def test_a_catalogue_that_cannot_write_a_snapshot_starts_without(
 
     assert await french.found() == NAMES[::-1]
     assert "The index could not be saved" in caplog.text
+
+
+async def test_names_are_indexed_on_publishing_as_they_are_at_a_start(federation, owner, french):
+    await federation.catalogue.api.add_terms([Term("Girona"), Term("Roses", broader=("Girona",))])
+    await owner.publish(" roses / Windspeed=72 / Access=everyone")
+    await put(owner, [product(owner, "Roses /  Windspeed=20")])
+
+    async def found():
+        patterns = ("Girona", "Windspeed>50", owner.unit)
+        return [len(await french.found(pattern)) for pattern in patterns]
+
+    assert await found() == [2, 1, 2]
+    await federation.catalogue.restart()
+    assert await found() == [2, 1, 2]

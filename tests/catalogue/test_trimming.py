@@ -61,3 +61,16 @@ async def test_old_rows_go_and_a_node_neither_brings_them_back_nor_trips_over_th
 
     await eventually(versions, {"Kept": 1, "Gone": 2})
     await eventually(patterns, ["Fire", "Flood"])
+
+
+async def test_a_publication_that_was_trimmed_before_its_withdrawal_was_followed_is_not_found(
+    federation, owner
+):
+    gone = (await owner.publish("Gone"))["id"]
+    federation.catalogue.sql(
+        f"DELETE FROM publications WHERE id = '{gone}'",
+        "INSERT INTO changes (number, at, kind, unit, subject) "
+        f"SELECT max(number) + 1, max(at), 'publication', '', '{gone}' FROM changes",
+    )
+    await owner.publish("Kept")
+    assert await owner.found() == ["Kept"]
