@@ -45,6 +45,7 @@ class Replicas:
         self._urls = list(urls)
         self._here: Counter[str] = Counter()
         self._recording: Batcher[str, None] = Batcher(self._record, most=2000)
+        self._spending: Batcher[str, bool] = Batcher(self._spend, most=2000)
         self._is_record_behind = False
         self._tasks = Tasks()
 
@@ -122,14 +123,19 @@ class Replicas:
 
     async def spend_challenge(self, nonce: str) -> bool:
         """Whether this is the first answer to it at any replica."""
+        return await self._spending.submit(nonce)
 
-        def spend(tx: Transaction) -> bool:
-            is_first = tx.get(challenges, nonce=nonce) is None
-            if is_first:
-                tx.add(challenges, nonce=nonce, at=time.time())
-            return is_first
+    async def _spend(self, nonces: list[str]) -> list[bool]:
+        """Together, since after an outage all units may sign in at once."""
 
-        return await self._database.write_grouped(spend)
+        def spend(tx: Transaction) -> list[bool]:
+            spent = sa.select(challenges.c.nonce).where(among(challenges.c.nonce, "nonces"))
+            fresh = set(nonces) - set(tx.run(spent, nonces=listed(nonces)).scalars())
+            insert_all(tx, challenges, [{"nonce": nonce, "at": time.time()} for nonce in fresh])
+            first = {nonce: place for place, nonce in reversed(list(enumerate(nonces)))}
+            return [nonce in fresh and first[nonce] == at for at, nonce in enumerate(nonces)]
+
+        return await self._database.write(spend)
 
     def _hear(self, payload: str) -> None:
         if not payload:
