@@ -25,10 +25,15 @@ invitations = sa.Table(
     metadata,
     key("secret_hash"),
     required("unit", sa.Text),
+    # The two ways in which another ID could be mistaken for it.
+    required("folded", sa.Text),
+    required("prefix", sa.Text),
     # Null: a unit whose key is being replaced keeps its attributes.
     sa.Column("attributes", sa.JSON),
     required("expires_at", sa.Float),
     sa.Column("used_by", sa.Text),
+    sa.Index("invitations_by_folded", "folded"),
+    sa.Index("invitations_by_prefix", "prefix"),
 )
 
 # Withdrawn publications and ended subscriptions stay a while, for a restored node to learn of.

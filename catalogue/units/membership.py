@@ -60,6 +60,8 @@ class Membership:
                 invitations,
                 secret_hash=_hashed(secret),
                 unit=unit,
+                folded=fold(unit),
+                prefix=owner_prefix(unit),
                 attributes=attributes,
                 expires_at=expires_at,
             )
@@ -71,12 +73,8 @@ class Membership:
 
     async def cancel_invitation(self, unit: str) -> None:
         def cancel(tx: Transaction) -> None:
-            unused = tx.find(invitations, used_by=None)
-            spellings = {row.unit for row in unused if fold(row.unit) == fold(unit)}
-            if not spellings:
+            if not cancel_invitations(tx, unit):
                 raise NotFound(f"There is no unused invitation for {unit!r}.")
-            for spelling in spellings:
-                cancel_invitations(tx, spelling)
 
         await self._database.write(cancel)
 
@@ -169,19 +167,25 @@ class Membership:
 
     def _refuse_lookalike(self, tx: Transaction, unit: str) -> None:
         folded, prefix = fold(unit), owner_prefix(unit)
-        for other in _taken_ids(tx):
-            alike = fold(other) == folded or owner_prefix(other) == prefix
-            if alike and other != unit:
+        card = self._roster.directory.find(unit)
+        joined = [card.unit if card else None, self._roster.unit_with_prefix(prefix)]
+        # Used ones too, for a unit that has joined so lately that memory does not have it yet.
+        invited = sa.select(invitations.c.unit).where(
+            (invitations.c.folded == folded) | (invitations.c.prefix == prefix),
+            (invitations.c.expires_at > time.time()) | invitations.c.used_by.is_not(None),
+        )
+        for other in (*joined, *tx.run(invited).scalars().all()):
+            if other not in (None, unit):
                 raise BadUnitId(
                     f"The ID {unit!r} cannot be told from {other!r}. "
                     "Choose another, or use that spelling to replace its key."
                 )
 
 
-def cancel_invitations(tx: Transaction, unit: str | None = None) -> None:
-    """Void the unused invitations of one unit, or of all."""
+def cancel_invitations(tx: Transaction, unit: str | None = None) -> int:
+    """Void the unused invitations of one unit, however it is spelled, or of all."""
     unused = sa.delete(invitations).where(invitations.c.used_by.is_(None))
-    tx.run(unused if unit is None else unused.filter_by(unit=unit))
+    return tx.run(unused if unit is None else unused.filter_by(folded=fold(unit))).rowcount
 
 
 def _taken_ids(tx: Transaction) -> list[str]:

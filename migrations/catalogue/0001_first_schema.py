@@ -150,11 +150,15 @@ def upgrade() -> None:
         "invitations",
         sa.Column("secret_hash", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("unit", sa.Text(), nullable=False),
+        sa.Column("folded", sa.Text(), nullable=False),
+        sa.Column("prefix", sa.Text(), nullable=False),
         sa.Column("attributes", sa.JSON(), nullable=True),
         sa.Column("expires_at", sa.Float(), nullable=False),
         sa.Column("used_by", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("secret_hash"),
     )
+    op.create_index("invitations_by_folded", "invitations", ["folded"])
+    op.create_index("invitations_by_prefix", "invitations", ["prefix"])
     op.create_table(
         "publications",
         sa.Column("id", _BYTEWISE, autoincrement=False, nullable=False),

@@ -65,6 +65,20 @@ async def test_an_id_that_looks_like_a_unit_an_invitee_or_a_rule_is_refused(fede
             await federation.catalogue.api.invite(unit)
 
 
+async def test_an_id_is_taken_for_good_by_joining_and_for_a_while_by_an_invitation(
+    federation, french
+):
+    catalogue = federation.catalogue
+    await catalogue.api.invite("Ferry 1")
+    catalogue.sql(
+        "DELETE FROM invitations WHERE used_by IS NOT NULL", "UPDATE invitations SET expires_at = 0"
+    )
+    with refused("bad_unit"):
+        await catalogue.api.invite("sdis 66")
+    assert not (await catalogue.api.invite("FERRY 1")).replaces_key
+    assert catalogue.sql("SELECT unit FROM invitations") == [("FERRY 1",)]
+
+
 async def test_the_directory_gives_what_changed_since_a_version(federation, owner, french):
     first = await owner.ok("GET", "/catalogue/units")
     contact = {"addresses": ["https://127.0.0.1:1/"], "display_name": "Pompiers"}
