@@ -218,11 +218,12 @@ class Roster:
                 tx.rows(sa.select(t).where(t.c.changed > after).order_by(*t.primary_key))
                 for t in both
             )
+            revoked = set(tx.run(sa.select(tables.revocations.c.serial)).scalars())
             units = []
             for row in rows:
                 card = peek(row.card, UnitCard)
                 about: dict[str, Any] = asdict(_contact_in(row))
-                about["suspended"] = tx.get(tables.revocations, serial=card.serial) is not None
+                about["suspended"] = card.serial in revoked
                 units.append(UnitEntry(row.unit, row.card, card.attributes, **about))
             return DirectoryPage(units, [row.signed for row in revocations], version)
 
