@@ -1,7 +1,7 @@
-"""The figures under each "Limits" heading are those of the code, no more and no fewer.
+"""The figures under each "Limits" heading are those of the code.
 
-A page may be reworded freely. A new figure fails here until it is listed, and whoever lists it
-adds a test from both sides beside this one.
+A page may be reworded freely. A new figure in a table fails here until it is listed, and whoever
+lists it adds a test from both sides beside this one.
 """
 
 import collections
@@ -17,8 +17,8 @@ _UNITS = {"KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "TiB": 2**40, "kB": 10**3, "
 _UNITS |= {"day": 86_400, "days": 86_400}
 _FIGURE = re.compile(rf"(?<![\w.-])(\d+(?:,\d{{3}})*)(?!\w)(?:\s({'|'.join(_UNITS)})\b)?")
 
-# For each page, constants by their module. A plain number is written into a struct's annotation,
-# where the tests of the servers find it, or else is said not to be a limit of ours.
+# For each page, constants by their module. A plain number follows from another, or is written into
+# a struct's annotation, where the tests of the servers find it.
 FIGURES = {
     "limits": {
         "wire.limits": "MAX_PATTERNS MAX_SUBSCRIPTIONS MAX_ADDRESSES MAX_BODY_BYTES MAX_PAGE "
@@ -98,12 +98,6 @@ FIGURES = {
         "node.triage.fact_tables": "MAX_FACTS MAX_ANSWERS MAX_WEIGHT",
         "node.triage.rulebook": "MAX_RULES",
         "node.triage.records": "MAX_ENTRIES MAX_SHIP_UPDATES",
-        "the least weight": 1,
-    },
-    "replicas": {
-        "seconds that a frozen write holds others": 20,
-        "PostgreSQL's largest key, roughly": 2700,
-        "the status for one": 413,
     },
     "ship": {
         "node.ship.command.alarms": "MAX_ALARMS",
@@ -116,10 +110,6 @@ FIGURES = {
         "wire.limits": "MAX_BODY_BYTES",
         "node.ship.bus.arrivals": "MAX_MESSAGES",
         "node.ship.bus.intake": "BATCH",
-        "Mosquitto's own": 1000,
-        "a quality of service": 0,
-        "a backlog, as measured": 30_000,
-        "a rate, as measured": 5000,
     },
     "ngsi-ld": {
         "node.ship.ngsi.limits": "MAX_ENTITIES MAX_ENTITY_BYTES MAX_DEPTH MAX_BATCH MAX_URI_BYTES "
@@ -147,22 +137,24 @@ def limits_section(page):
     return re.sub("`[^`]*`", "", "\n".join(part for part in parts if "benchmarks." not in part))
 
 
+def figures_in(text):
+    found = _FIGURE.findall(text)
+    return collections.Counter(int(n.replace(",", "")) * _UNITS.get(unit, 1) for n, unit in found)
+
+
 @pytest.mark.parametrize("page", FIGURES)
 def test_a_page_states_the_figures_of_the_code(page):
-    stated = collections.Counter(
-        int(number.replace(",", "")) * _UNITS.get(unit, 1)
-        for number, unit in _FIGURE.findall(limits_section(page))
-    )
-    actual = collections.Counter()
+    section, actual = limits_section(page), collections.Counter()
     for module, names in FIGURES[page].items():
         is_plain = isinstance(names, int)
         actual.update([names] if is_plain else (figure(f"{module}.{n}") for n in names.split()))
-    assert not stated - actual, "The page has figures that the code, or this list, has not."
-    assert not actual - stated, "The page lacks figures of the code."
+    assert not actual - figures_in(section), "The page lacks figures of the code."
+    # Prose also has figures that are not limits of ours.
+    rows = "\n".join(line for line in section.splitlines() if line.startswith("|"))
+    assert not figures_in(rows) - actual, "The table has figures that this list has not."
 
 
-def test_the_index_links_to_every_page_that_states_figures_of_its_own():
-    pages = {page.stem for page in DOCS.glob("*.md") if _FIGURE.search(limits_section(page.stem))}
-    assert pages == FIGURES.keys()
+def test_the_index_links_to_every_page_that_has_limits_of_its_own():
     linked = re.findall(r"\]\(([\w-]+)\.md#limits\)", (DOCS / "limits.md").read_text())
-    assert pages - {"limits"} <= set(linked)
+    pages = {page.stem for page in DOCS.glob("*.md") if "\n## Limits\n" in page.read_text()}
+    assert pages == set(linked)

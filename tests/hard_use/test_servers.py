@@ -4,6 +4,7 @@ import asyncio
 import subprocess
 import sys
 
+import msgspec
 import pytest
 from aiohttp import web
 from hypothesis.internal.conjecture import providers
@@ -144,6 +145,28 @@ async def test_the_catalogues_routes_for_units(drive, federation, surroundings, 
     # Calls are WebSockets, and a roll is signed by a node.
     apart = ["GET /catalogue/calls", "GET /catalogue/calls/{call}", "PUT /catalogue/wg/roll"]
     await drive(world, describe("For units", listeners[0].routes), never_taken=apart)
+
+
+async def test_every_integer_of_a_request_has_bounds(ship, listeners):
+    """One without them would sooner or later be too large for a database."""
+    routes = [route for each in listeners for route in each.routes]
+    bodies = (
+        r.parameters[name] for r in routes for name in ("body", "query") if name in r.parameters
+    )
+    _, schemas = msgspec.json.schema_components(list(bodies))
+
+    def is_open(schema):
+        # Beside a text, a number is only a value and never a key.
+        options = [each for each in schema.get("anyOf", ()) if each.get("type") != "null"]
+        if inner := schema.get("items") or (len(options) == 1 and options[0]):
+            return is_open(inner)
+        ends = sum(key.lower().endswith(("minimum", "maximum")) for key in schema)
+        return schema.get("type") == "integer" and ends < 2
+
+    fields = (
+        (name, *field) for name in schemas for field in schemas[name].get("properties", {}).items()
+    )
+    assert [(name, key) for name, key, schema in fields if is_open(schema)] == []
 
 
 async def test_a_field_that_is_not_listed_stops_the_run(federation, surroundings, caplog):

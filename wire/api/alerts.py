@@ -137,7 +137,7 @@ class AlertUpload(Struct):
 class Confirmation(Struct, forbid_unknown_fields=True):
     """With `revision`, nothing is sent unless that is still the alert's revision."""
 
-    revision: int | None = None
+    revision: Annotated[int, Meta(ge=0, lt=2**53)] | None = None
 
 
 class Rejection(Struct):

@@ -111,7 +111,9 @@ class AlarmQuery(Struct):
 
 
 class AlarmNumbers(Struct, forbid_unknown_fields=True):
-    numbers: Annotated[list[int], Meta(min_length=1, max_length=10**4)]
+    numbers: Annotated[
+        list[Annotated[int, Meta(ge=0, lt=2**53)]], Meta(min_length=1, max_length=10**4)
+    ]
 
 
 class Distress(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from talaia.acl.cards import MAX_ID_CHARACTERS, Attributes
 from talaia.acl.keys import Signable
+from talaia.acl.manifests import Counter
 from talaia.wire.limits import MAX_ADDRESSES, MAX_ANNOUNCED_ROLES
 
 # On every reply between servers. A caller whose own digest differs exchanges lists.
@@ -63,7 +64,7 @@ class UnitEntry(Struct):
 
 
 class DirectoryQuery(Struct):
-    since: int = 0
+    since: Counter = 0
 
 
 class DirectoryPage(Struct):
