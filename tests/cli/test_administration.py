@@ -76,8 +76,8 @@ def test_a_parked_message_can_be_retried_and_discarded(owner):
         database.execute(
             "INSERT INTO outbox "
             "(id, recipient, kind, body, summary, topic, urgent, state, created_at, refusal, "
-            "serial) "
-            "VALUES (?, 'SDIS 66', 'novelty', ?, 'a novelty', '', 0, 'parked', 0, 'earlier', 1)",
+            "serial, round) "
+            "VALUES (?, 'SDIS 66', 'novelty', ?, 'a novelty', '', 0, 'parked', 0, 'earlier', 1, 0)",
             (id, b"{}"),
         )
         database.commit()

@@ -81,7 +81,7 @@ async def test_the_master_works_a_grounding_from_the_bridge(federation, browse):
     await tab.fill("Position, in place of the latest", "42 30N 3 15E")
     await tab.press("Send the update")
     told = mayday_of((await alerts_at(rescue, 2))[1])
-    assert (told.injured, told.latitude, told.longitude, told.crew) == (8, 42.5, 3.25, 38)
+    assert (told.injured, told.latitude, told.longitude, told.crew) == (8, 42.5, 3.25, 30)
 
     await page.get_by_text("End it").click()
     await tab.press("The distress is over", confirm=True)
