@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import logging
 
 import pytest
@@ -11,6 +12,12 @@ def pytest_configure(config):
     stack = contextlib.ExitStack()
     stack.enter_context(sharing_a_cluster())
     config.add_cleanup(stack.close)
+
+
+def pytest_collection_finish():
+    """Or every collection would go through all that the whole suite has imported."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

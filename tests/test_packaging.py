@@ -46,31 +46,25 @@ def source(tmp_path):
     return copy
 
 
-def install_and_run_the_demo(requirement, source):
+@needs_the_index
+@pytest.mark.timeout(600)
+def test_the_wheel_that_an_install_from_git_builds_runs_the_demo(source):
     venv, empty = source.with_name("venv"), source.with_name("empty")
     empty.mkdir()
-    run(sys.executable, "-m", "venv", venv, cwd=empty)
-    constraints = ROOT / "constraints.txt"
-    run(venv / "bin/pip", "install", "--constraint", constraints, requirement, cwd=empty)
-    shutil.rmtree(source)
-
-    assert "steps were checked" in run(venv / "bin/talaia", "demo", "--exit", cwd=empty)
-    assert list(empty.iterdir()) == []
-
-
-@needs_the_index
-@pytest.mark.timeout(600)
-def test_the_wheel_runs_the_demo(source):
-    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir=dist", ".", cwd=source)
-    [wheel] = (source / "dist").glob("*.whl")
-    install_and_run_the_demo(wheel, source)
-
-
-@needs_the_index
-@pytest.mark.timeout(600)
-def test_an_install_from_git_runs_the_demo(source):
     author = ("-c", "user.name=Test", "-c", "user.email=test@example.org")
     run("git", "init", cwd=source)
     run("git", "add", ".", cwd=source)
     run("git", *author, "commit", "--no-gpg-sign", "--message=Copy", cwd=source)
-    install_and_run_the_demo(f"git+{source.as_uri()}", source)
+    run(sys.executable, "-m", "venv", venv, cwd=empty)
+    install = (
+        venv / "bin/pip",
+        "install",
+        "--no-compile",
+        "--constraint",
+        ROOT / "constraints.txt",
+    )
+    run(*install, f"git+{source.as_uri()}", cwd=empty)
+    shutil.rmtree(source)
+
+    assert "steps were checked" in run(venv / "bin/talaia", "demo", "--exit", cwd=empty)
+    assert list(empty.iterdir()) == []

@@ -32,7 +32,7 @@ from tests.cli.support import TALAIA, environment, error_of, talaia
         (["fetch", "x", "-o", "missing/"], "no folder"),
         (["fetch", "x", "-o", "-", "--json"], "cannot both"),
         (["fetch", "x", "--wait", "nan"], "not a number"),
-        (["token", "--catalogue", "--account", "maria"], "neither"),
+        (["token", "--catalogue", "--account", "maria"], "takes no --account"),
         (["catalogue", "invite", "Ferry", "--attr", "flag"], "K=V"),
         (["catalogue", "init", "--listen", "7410"], "HOST:PORT"),
         (["join", "talaia1.cut"], "Paste the whole"),

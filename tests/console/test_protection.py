@@ -195,4 +195,6 @@ async def test_pages_are_strict_and_sparing(federation):
 
 def test_no_template_has_inline_script_or_style():
     inline = re.compile(r"<style|<script(?![^>]*\bsrc=)|<[^>]*\s(?:style|on[a-z]+)=[\"']")
-    assert [path.name for path in TEMPLATES.glob("*.html") if inline.search(path.read_text())] == []
+    found = {path.name for path in TEMPLATES.glob("*.html") if inline.search(path.read_text())}
+    # A phone's page is one request, and its own policy names its style and script by their hashes.
+    assert found == {"phone.html", "phone_gone.html"}

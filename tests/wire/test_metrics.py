@@ -82,9 +82,9 @@ async def test_a_replica_that_stops_following_shows_its_lag(federation, monkeypa
     stuck = asyncio.Event()
     apply = catalogue_metrics.Follower._apply_batch
 
-    async def held_up(follower, batch):
+    async def held_up(*arguments):
         await stuck.wait()
-        await apply(follower, batch)
+        await apply(*arguments)
 
     token = (await federation.catalogue.api.token("admin")).token
     monkeypatch.setattr(catalogue_metrics.Follower, "_apply_batch", held_up)

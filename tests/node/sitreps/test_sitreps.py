@@ -211,13 +211,10 @@ async def test_a_draft_that_cannot_be_made_or_has_expired_is_refused(owner, monk
     assert "expired" in await refused(owner.api.dispatch_sitrep(old.id), "bad_request")
 
 
-async def test_a_new_report_pushes_out_one_that_is_two_years_old(owner, reader):
-    old = await send(owner, roles=["COS"], to=["Reader"])
-    await eventually(lambda: progress(owner, old), {"Owner": "received", "Reader": "received"})
-    owner.sql("UPDATE sitreps SET at = at - 733 * 86400")
+async def test_a_report_is_kept_however_old(owner):
+    old = await send(owner, send=False)
+    owner.sql("UPDATE sitreps SET at = at - 3000 * 86400")
 
     new = await owner.api.import_sitrep(SITREP)
 
-    assert await held(owner.api) == [new.id]
-    assert owner.sql("SELECT id FROM sitrep_documents") == [(new.id,)]
-    assert owner.sql("SELECT report FROM sitrep_recipients") == []
+    assert set(await held(owner.api)) == {old.id, new.id}
