@@ -5,7 +5,7 @@ columns for quantities and footprints. So removing a name just hides its number.
 hidden, each further removal also does a little of the sweeping that frees their memory.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
 from pyroaring import AbstractBitMap, BitMap
@@ -94,8 +94,17 @@ class NameIndex:
             for _ in self._sweep_steps():
                 pass
 
-    def search(self, pattern: Pattern, within: AbstractBitMap | None = None) -> BitMap:
-        """The numbers of the names that match, as a bitmap that the caller may change."""
+    def search(
+        self,
+        pattern: Pattern,
+        within: AbstractBitMap | None = None,
+        *,
+        narrow: Callable[[BitMap], BitMap] | None = None,
+    ) -> BitMap:
+        """The numbers of the names that match, as a bitmap that the caller may change.
+
+        `narrow` keeps some of the candidates before ranges and boxes, which cost most, are tried.
+        """
         required: list[AbstractBitMap] = [self._live] if within is None else [self._live, within]
         measured = []
         for condition in pattern.conditions:
@@ -107,6 +116,8 @@ class NameIndex:
         found = BitMap(required[0], optimize=False)
         for numbers in required[1:]:
             found &= numbers
+        if narrow is not None and found:
+            found = narrow(found)
         for condition in measured:
             if found:
                 found = self._meeting(condition, found)
@@ -142,7 +153,7 @@ class NameIndex:
         return bitmaps[0] if len(bitmaps) == 1 else BitMap().union(*bitmaps)
 
     def _meeting(self, condition: Condition, among: BitMap) -> BitMap:
-        found = among & self._holding_any(condition.tokens)
+        found = among & self._holding_any(condition.tokens) if condition.tokens else BitMap()
         for wanted in condition.ranges:
             found |= self._in_range(wanted, among)
         for box in condition.boxes:

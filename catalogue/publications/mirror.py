@@ -1,7 +1,7 @@
 """The catalogue's in-memory indexes: what is published, to whom, and who has subscribed to what."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from pyroaring import BitMap
@@ -152,15 +152,8 @@ class Mirror:
         self, patterns: Iterable[Pattern], reader: Reader, within: BitMap | None = None
     ) -> BitMap:
         """The positions of what matches any of the patterns and is open to the reader."""
-        audiences, matching, visible = self.indexes.audiences, BitMap(), BitMap()
-        for pattern in patterns:
-            matching |= self.indexes.names.search(pattern, within)
-        if matching:
-            for positions in audiences.open_to(reader):
-                visible |= matching & positions
-            for unit in self._suspended_units():
-                visible -= audiences.by_owner[unit]
-        return visible
+        names, narrow = self.indexes.names, self._keeping_open(reader)
+        return BitMap().union(*[names.search(each, within, narrow=narrow) for each in patterns])
 
     def search_newest(
         self, patterns: Sequence[Pattern], reader: Reader, below: int, count: int
@@ -177,6 +170,20 @@ class Mirror:
             width = (top - start) * (count - len(found)) * 3 // (2 * len(found)) if found else start
             end, width = start, max(width, 1)
         return found
+
+    def _keeping_open(self, reader: Reader) -> Callable[[BitMap], BitMap]:
+        audiences = self.indexes.audiences
+        shared = audiences.open_to(reader)
+
+        def keep(candidates: BitMap) -> BitMap:
+            visible = BitMap()
+            for positions in shared:
+                visible |= candidates & positions
+            for unit in self._suspended_units():
+                visible -= audiences.by_owner[unit]
+            return visible
+
+        return keep
 
     def _suspended_units(self) -> list[str]:
         cards, revocations = self._directory.by_folded_id, self._directory.revocations
