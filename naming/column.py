@@ -1,7 +1,8 @@
 """An ordered column: which numbers have a value between two bounds.
 
 It is a B-tree in which every node keeps the bitmap of all the numbers beneath it. A range is
-then a few whole nodes and the ends of two leaves, however many entries it covers.
+then a few whole nodes and the ends of two leaves, however many entries it covers. The candidates
+are narrowed on the way down, so the lower levels cost little.
 """
 
 from array import array
@@ -58,13 +59,15 @@ class _Leaf:
             position = self.numbers.index(number)
             del self.numbers[position], self.values[position]
 
-    def collect(self, low: Value, high: Value, strict: bool, parts: list[BitMap]) -> None:
+    def collect(
+        self, low: Value, high: Value, strict: bool, among: BitMap, parts: list[BitMap]
+    ) -> None:
         find_start, find_stop = (
             (bisect_right, bisect_left) if strict else (bisect_left, bisect_right)
         )
         start, stop = find_start(self.values, low), find_stop(self.values, high)
         if start < stop:
-            parts.append(BitMap(self.numbers[start:stop], optimize=False))
+            parts.append(among & BitMap(self.numbers[start:stop], optimize=False))
 
 
 class _Branch:
@@ -103,15 +106,17 @@ class _Branch:
                 child.remove(number)
         self.children = [child for child in self.children if child.members]
 
-    def collect(self, low: Value, high: Value, strict: bool, parts: list[BitMap]) -> None:
+    def collect(
+        self, low: Value, high: Value, strict: bool, among: BitMap, parts: list[BitMap]
+    ) -> None:
         precedes = lt if strict else le
         for child in self.children:
             if not precedes(child.low, high):
                 break
             if precedes(low, child.low) and precedes(child.high, high):
-                parts.append(child.members)
-            elif precedes(low, child.high):
-                child.collect(low, high, strict, parts)
+                parts.append(among & child.members)
+            elif precedes(low, child.high) and (within := among & child.members):
+                child.collect(low, high, strict, within, parts)
 
 
 class Column:
@@ -158,5 +163,5 @@ class Column:
     def _select(self, low: Value, high: Value, strict: bool, among: BitMap) -> BitMap:
         parts: list[BitMap] = []
         if self._root is not None and among:
-            self._root.collect(low, high, strict, parts)
-        return BitMap().union(*[among & part for part in parts])
+            self._root.collect(low, high, strict, among, parts)
+        return BitMap().union(*filter(None, parts))

@@ -1,6 +1,6 @@
 """Each publication as results show it, already encoded, so that a page needs no database.
 
-Most lie in the snapshot's file, where they cost no memory. Those that came since are kept here.
+Most lie in the snapshot's file, where they cost no memory. The newest are kept here.
 """
 
 import os
@@ -17,6 +17,9 @@ from talaia.catalogue.publications.audiences import Audience
 from talaia.naming import Bbox
 from talaia.wire.database import Row
 from talaia.wire.protocol.publications import publication_of
+
+# About 80 MB.
+NEWEST_IN_MEMORY = 200_000
 
 
 class Listing(NamedTuple):
@@ -53,6 +56,9 @@ class Shelf:
     # One more than there are listings: each ends where the next starts.
     starts: "array[int]" = field(default_factory=lambda: array("Q", [0]))
     descriptor: int = -1
+    # The end of the listings, and where it starts. Pages show the newest most.
+    tail: bytes = b""
+    tail_start: int = 0
 
     @classmethod
     def write(
@@ -71,6 +77,8 @@ class Shelf:
         """The file stays readable for as long as this is in use, even if it is replaced."""
         self.descriptor = os.dup(file.fileno())
         weakref.finalize(self, os.close, self.descriptor)
+        self.tail_start = self.starts[max(0, len(self.stamps) - NEWEST_IN_MEMORY)]
+        self.tail = os.pread(self.descriptor, self.starts[-1] - self.tail_start, self.tail_start)
 
     def stamps_of(self, first: int, last: int) -> Iterable[tuple[int, int]]:
         rank = self.positions.rank
@@ -102,13 +110,17 @@ class Listings:
     def read(self, positions: Iterable[int]) -> Iterator[tuple[Audience, bytes]]:
         shelf, recent = self.shelf, self.recent
         rank, audiences, starts = shelf.positions.rank, shelf.audiences, shelf.starts
+        tail, tail_start = shelf.tail, shelf.tail_start
         for position in positions:
             if position in recent:
                 yield recent[position][1:]
+                continue
+            index = rank(position) - 1
+            start, end = starts[index], starts[index + 1]
+            if start >= tail_start:
+                yield audiences[index], tail[start - tail_start : end - tail_start]
             else:
-                index = rank(position) - 1
-                start = starts[index]
-                yield audiences[index], os.pread(shelf.descriptor, starts[index + 1] - start, start)
+                yield audiences[index], os.pread(shelf.descriptor, end - start, start)
 
     def move_to(self, shelf: Shelf) -> None:
         """Read from a newer file, which must hold all that is in force and not recent."""

@@ -37,6 +37,7 @@ def test_pages_equal_a_plain_scan_through_changes_snapshots_and_new_terms(
     seed, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(mirror_module, "_FIRST_WINDOW", 16)
+    monkeypatch.setattr("talaia.catalogue.publications.listings.NEWEST_IN_MEMORY", 20)
     home, rng = Home(tmp_path, "catalogue"), random.Random(seed)
     home.write_seed(bytes(32))
     mirror, rows, position, terms, shown = Mirror(Directory("")), {}, 0, [], 0
