@@ -19,6 +19,8 @@ def main() -> NoReturn:
     if sys.getfilesystemencoding() == "ascii":
         # Python would otherwise mangle every accent in an argument or a file's name.
         os.execv(sys.executable, [sys.executable, "-Xutf8", *sys.orig_argv[1:]])
+    # At the usual 700, a tenth of a start goes to searching what has just been imported.
+    gc.set_threshold(20_000)
     status = run(sys.argv[1:])
     # Spares the interpreter a last search through everything that was imported.
     gc.freeze()

@@ -7,6 +7,7 @@ durable when `write` returns. A read sees one snapshot. SQLite and PostgreSQL be
 
 import asyncio
 import contextlib
+import functools
 import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -360,7 +361,7 @@ def migration_config(kind: Kind) -> Config:
 
 def migrate(connection: sa.Connection, kind: Kind, revision: str = "head") -> None:
     config = migration_config(kind)
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    known = _revisions(kind)
     found = MigrationContext.configure(connection).get_current_revision()
     if found is not None and (owner := found.partition("_")[0]) in set(KINDS) - {kind}:
         raise BadSettings(f"The database is a {owner}'s. Give the {kind} a database of its own.")
@@ -369,8 +370,16 @@ def migrate(connection: sa.Connection, kind: Kind, revision: str = "head") -> No
             f"The database has schema {found!r}, which this release's {kind} does not know. "
             "It was written by a newer Talaia: upgrade, or restore a backup."
         )
-    config.attributes["connection"] = connection
-    command.upgrade(config, revision)
+    if found != known[0]:
+        config.attributes["connection"] = connection
+        command.upgrade(config, revision)
+
+
+@functools.cache
+def _revisions(kind: Kind) -> list[str]:
+    """Newest first."""
+    scripts = ScriptDirectory.from_config(migration_config(kind))
+    return [script.revision for script in scripts.walk_revisions()]
 
 
 def _configure_sqlite(connection: Any, _record: object) -> None:

@@ -12,6 +12,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -27,7 +28,7 @@ from talaia.node.server import running_node
 from talaia.node.settings import NodeSettings
 from talaia.wire.database import open_database
 from talaia.wire.dialling import dial_addresses
-from talaia.wire.home import Home
+from talaia.wire.home import Home, write_private
 from talaia.wire.link import Link
 from talaia.wire.protocol.membership import SignIn
 from talaia.wire.settings import read_settings, read_table, write_settings
@@ -45,6 +46,15 @@ def default_database():
     chosen = os.environ.get("TALAIA_TEST_DATABASE", "sqlite")
     assert chosen in DATABASES, f"TALAIA_TEST_DATABASE must be one of {DATABASES}"
     return chosen
+
+
+@functools.cache
+def _empty_database(kind):
+    with tempfile.TemporaryDirectory() as folder:
+        home = Home(Path(folder), kind)
+        with open_database(home):
+            pass
+        return home.file("db").read_bytes()
 
 
 class Server:
@@ -209,6 +219,7 @@ class Federation:
         self._databases = self._stack.enter_context(contextlib.ExitStack())
         self.catalogue = self._own(Server(self, self.folder / "catalogue", "catalogue", None))
         addresses = (f"127.0.0.1:{port}" for port in (self.catalogue.port, self.catalogue.api_port))
+        self._spare_the_migrations(self.catalogue.home)
         create_catalogue(self.catalogue.home, *addresses, database=self.new_database("catalogue"))
         await self.catalogue.start()
         return self
@@ -225,6 +236,7 @@ class Federation:
         """Invite, join and start a node. `proxy` and `uplink_proxy` are options of `Proxy`."""
         node = self.new_node(proxy)
         invited = await self.catalogue.api.invite(unit, {k: [v] for k, v in attributes.items()})
+        self._spare_the_migrations(node.home)
         await self.join(node, invited.invitation, listen=listen)
         node.configure(**(settings or {}))
         if uplink_proxy is not None:
@@ -245,6 +257,11 @@ class Federation:
         if start:
             await replica.start()
         return replica
+
+    def _spare_the_migrations(self, home):
+        if self.database == "sqlite":
+            home.create()
+            write_private(home.file("db"), _empty_database(home.kind))
 
     def new_database(self, kind):
         """The `database` setting for a new server of this kind. For None, one with no tables."""

@@ -1,5 +1,6 @@
 """Runs one server as `talaia serve` does, with a clock that a test may have moved."""
 
+import gc
 import logging
 import os
 import sys
@@ -13,6 +14,7 @@ if __name__ == "__main__":
         time.time_ns = lambda: real_ns() + int(ahead_s * 1e9)
         time.time = lambda: time.time_ns() / 1e9
         time.gmtime = lambda seconds=None: real_gmtime(time.time() if seconds is None else seconds)
+    gc.set_threshold(20_000)
     logging.basicConfig(level="WARNING", format="%(asctime)s %(levelname)s %(message)s")
     # A benchmark must not pay for a line about each request, which `talaia serve` does not write.
     logging.getLogger("talaia").setLevel("DEBUG" if "PYTEST_VERSION" in os.environ else "INFO")
