@@ -195,6 +195,8 @@ def run_until_stopped(server: contextlib.AbstractAsyncContextManager[object]) ->
             # Looking through all that starting has made would stall each full collection.
             gc.collect()
             gc.freeze()
+            # A start may have raised it, which would leave garbage lying for minutes.
+            gc.set_threshold(700)
             await stop.wait()
 
     try:
