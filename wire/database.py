@@ -334,7 +334,8 @@ def make_engine(home: Home, setting: str) -> sa.Engine:
             from talaia.wire import postgresql
 
             return postgresql.make_engine(url, home.kind)
-        engine = sa.create_engine(url)
+        # Taking turns would spread every connection's page cache over every thread's heap.
+        engine = sa.create_engine(url, pool_use_lifo=True)
     except ImportError as error:
         raise BadSettings(
             f"The database's driver is missing: {error}. Install the extra `talaia[postgresql]`."
