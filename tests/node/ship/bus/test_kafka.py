@@ -240,18 +240,26 @@ async def test_no_loop_when_the_ship_bridges_its_brokers_too(mosquitto, tansu, f
     def respelled(content):
         return json.dumps(json.loads(content), sort_keys=True, indent=1).encode()
 
+    seen = []
+
+    def is_carried(content):
+        seen.append(b"\n" not in content)
+        return seen[-1]
+
     async def to_kafka():
         async for message in bridge.messages:
-            if b"\n" not in message.payload:
+            if is_carried(message.payload):
                 await producer.send_and_wait(message.topic.value, respelled(message.payload))
 
     async def to_mqtt():
         async for record in consumer:
-            if b"\n" not in record.value:
+            if is_carried(record.value):
                 await bridge.publish(record.topic, respelled(record.value), qos=1)
 
-    async def received():
-        return sum([(await link(ferry, name)).received for name in ("MQTT", "Kafka")])
+    async def without_the_bridges_copies():
+        """What the brokers have had, and what the node has received."""
+        received = sum([(await link(ferry, name)).received for name in ("MQTT", "Kafka")])
+        return len(seen) - sum(seen), received - sum(seen)
 
     ferry = await ferry_with_both(federation, mosquitto, tansu)
     async with (
@@ -267,10 +275,12 @@ async def test_no_loop_when_the_ship_bridges_its_brokers_too(mosquitto, tansu, f
         await ferry.api.ship_post(HULL, reading(3))
         for _ in range(2):
             await device.publish(BUTTON, encoded(EXAMPLES[BUTTON]), qos=1)
-        # A device's message comes by itself, by the bridge, and back after we passed it on.
-        # The posted one comes back from both brokers.
-        await eventually(received, 4 * 3 + 2)
-        await all_sent(ferry, "MQTT", "Kafka")
-        await cancelled(carrying)
+        try:
+            # The node passes on the devices' four once, and the posted one to both brokers. How
+            # many the bridge copies depends on whether its copy or the original came first.
+            await eventually(without_the_bridges_copies, (4 + 4 + 2, 4))
+            await all_sent(ferry, "MQTT", "Kafka")
+        finally:
+            await cancelled(carrying)
     assert sorted(await rolls(ferry)) == [1, 2, 3]
     assert len(await stored(ferry, BUTTON)) == 2
