@@ -70,7 +70,12 @@ async def test_two_products_with_one_file_name_are_both_kept(owner, reader, fold
 async def test_a_file_that_the_user_has_taken_away_does_not_come_back(owner, reader, folder):
     await reader.api.subscribe("/", folder)
     product = await owner.api.publish(b"x", "First", ["Reader"], filename="first")
-    await eventually(lambda: contents(folder))
+
+    async def placed():
+        return [file for copy in await reader.api.received() for file in copy.files]
+
+    # A node that stops between writing a file and noting so rightly writes it again.
+    await eventually(placed)
     (folder / "first").unlink()
 
     await reader.restart()
